@@ -111,6 +111,23 @@ def test_late_early_and_repeated_deliveries_change_nothing(learner):
     assert unruly.waits > 5
 
 
+def test_news_from_before_a_restart_changes_nothing():
+    class Haunted(LocalRunner):
+        """Follows each message with the one of the same number from the last run."""
+
+        sent, stale = (), ()
+
+        def send(self, mail):
+            self.sent = [*self.sent, *mail]
+            super().send([*mail, *self.stale])
+
+    haunted, job = Haunted(3), job_for(network(), "ekf-fp", rounds=12)
+    play(job_for(network(), "dsa", rounds=12), haunted)
+    haunted.stale = haunted.sent
+    assert len(haunted.stale) > 10
+    assert play(job, haunted).trace.digest() == play(job, LocalRunner(1)).trace.digest()
+
+
 def test_only_changes_are_sent_and_the_counters_are_the_real_traffic():
     sent = []
 

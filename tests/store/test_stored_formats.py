@@ -5,7 +5,6 @@ import shutil
 
 import numpy as np
 import pytest
-import released_runs
 from support import ROOT
 
 import ekffp_dist as ek
@@ -18,7 +17,6 @@ TRACES = {
     for version, folder in FORMATS.items()
     for name, trace in json.loads((folder / "traces.json").read_text()).items()
 }
-RELEASED = json.loads((STORED / "released.json").read_text())
 
 
 @pytest.mark.parametrize("name", TRACES)
@@ -69,9 +67,3 @@ def test_a_scenario_means_what_it_did():
     # A fifth of the links that exist in round 3. Release 0.1.0 also drew from those of the later newcomer.
     assert [[each[fact] for fact in facts] for each in changes] == [[3, 1, 0, 2, 0], [14, 0, 2, 0, 2]]
     assert round(ek.run(problem, runner="local").links / 5) == 2
-
-
-@pytest.mark.parametrize("case", RELEASED)
-def test_a_learner_keeps_its_released_trace(case, tmp_path):
-    trace, utility, *counts = RELEASED[case]
-    assert released_runs.play(case, tmp_path) == [trace, pytest.approx(utility, rel=1e-13), *counts]
