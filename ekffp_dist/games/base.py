@@ -234,7 +234,11 @@ class Game(ABC):
 
     @abstractmethod
     def view(self, players: Ints) -> View:
-        """What the given players, in ascending order, know."""
+        """The payoffs of the given players, who are in ascending order."""
+
+    def player_view(self, players: Ints) -> View:
+        """The `view` that those players are handed, in which no figure comes from a far part of the game."""
+        return self.view(players)
 
     @abstractmethod
     def terms(self) -> Terms: ...

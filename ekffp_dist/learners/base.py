@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ekffp_dist.common.arrays import Floats, Ints
-from ekffp_dist.games.base import Game
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 
 
@@ -31,6 +31,19 @@ class Kept(NamedTuple):
 
 
 class Learner(ABC):
+    """A learning rule. Subclass it, write `decide`, and pass the class as `learner`.
+
+        >>> import ekffp_dist as ek
+        >>> class Cautious(ek.Learner):
+        ...     def decide(self):
+        ...         return self.players.improve(0.3)
+        >>> ek.check_learner(Cautious)
+
+    One object plays for a batch of players. `self.players`, a `Players`, has all that they may know, and
+    `self.settings` is an instance of `Settings`. The class methods are asked before a run: their `settings`
+    is that instance too, and their `outline` describes the problem. docs/own-learner.md has the details.
+    """
+
     @dataclass(frozen=True)
     class Settings:
         """What `--set` can change: a frozen dataclass whose fields have defaults."""
@@ -47,14 +60,13 @@ class Learner(ABC):
     In `state()`, an array's first axis must then be the one that is as long as `players.width`, if any is.
     """
 
-    _reads_terms = False
-    """Whether the rule goes by the single terms of the utility, so that none may be merged."""
+    needs_lockstep = False
+    """Whether the rule goes wrong when neighbours are in different rounds, as one does that takes several
+    rounds for a move. Whatever plays it then keeps the step, or warns.
+    """
 
-    _pads_links = False
-    """Whether every link takes as much memory as one with `players.width` actions."""
-
-    _view_copies = 0.0
-    """The memory that the rule takes beside its links, in multiples of the players' views."""
+    needs_factors = False
+    """Whether the rule reads `players.factors`. Events are then never merged to save work."""
 
     def __init__(self, players: Players, settings: Any) -> None:
         self.players = players
@@ -84,7 +96,7 @@ class Learner(ABC):
         return Kept(array, np.arange(self.players.count))
 
     def per_link(self, array: NDArray[Any]) -> Kept:
-        return Kept(array, self.players.observer, self.players.view.neighbours.items)
+        return Kept(array, self.players.observer, self.players.neighbours)
 
     def per_table(self, array: NDArray[Any]) -> Kept:
         return Kept(array, self.players.tables.owner, self.players.tables.about)
@@ -105,21 +117,21 @@ class Learner(ABC):
         return 16 * actions
 
     @classmethod
-    def _table_bytes(cls, game: Game) -> Floats | float:
-        """Per player, the memory that the rule keeps for the cells of its tables."""
-        return 0.0
+    def plan_memory(cls, settings: Any, outline: Outline) -> Floats:
+        """Per player, the bytes that the rule takes. By default, `link_bytes` for each of its links."""
+        return cls.link_bytes(settings, outline.action_counts) * outline.degree
 
     @classmethod
-    def _default_budget(cls, settings: Any, game: Game) -> int | None:
-        """The rounds to plan for when the user gives none."""
-        return game.default_budget()
+    def plan_budget(cls, settings: Any, outline: Outline) -> int | None:
+        """The rounds to plan for when the user gives none. They become `players.budget`."""
+        return outline.budget
 
     @classmethod
-    def _search_rounds(cls, settings: Any, game: Game) -> int:
+    def plan_limit(cls, settings: Any, outline: Outline) -> int:
         """The rounds that the rule may need to find an equilibrium, where the usual limit is too few."""
         return 0
 
     @classmethod
-    def _lull(cls, game: Game) -> int:
+    def plan_patience(cls, settings: Any, outline: Outline) -> int:
         """The quiet rounds after which the rule surely has no move left, if that is more than a few."""
         return 0

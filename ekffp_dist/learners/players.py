@@ -7,16 +7,21 @@ player's view of one neighbour. Payoffs are (width, players), and beliefs are (w
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ekffp_dist.common import keyed
 from ekffp_dist.common.arrays import Bools, Floats, Ints, Keys, distinct
 from ekffp_dist.games.base import ABSENT, TIE, View
-from ekffp_dist.games.evaluate import legal
+from ekffp_dist.games.evaluate import gains, legal
 from ekffp_dist.games.tables.view import TableView
+from ekffp_dist.learners.constraints import Constraints, WeightedTables
 from ekffp_dist.learners.own_tables import OwnTables
+from ekffp_dist.learners.pairs import Pairs
+
+if TYPE_CHECKING:
+    from ekffp_dist.learners.factors.base import Factors
 
 
 class Heard(NamedTuple):
@@ -45,6 +50,17 @@ class Players:
         replanning: bool = False,
     ) -> None:
         self.view = view
+        """For the engine, and for the helpers behind the members below. No rule needs it."""
+        self.numbers = view.players
+        """Per player, its row in the problem. Two neighbours can break a tie by it."""
+        self.neighbours = view.neighbours.items
+        """Per link, the neighbour's row in the problem."""
+        self.action_counts = view.action_counts
+        self.neighbour_action_counts = view.opponent_action_counts
+        """Per link."""
+        self.scale = view.scale
+        """Per player, a bound on the size of its payoffs."""
+        self.has_tables = isinstance(view, TableView)
         self.count = len(view.players)
         self.links = len(view.neighbours.items)
         self.width = view.width
@@ -77,6 +93,11 @@ class Players:
         self._replied_to, self._replied_version = self.last_heard[:0].copy(), 0
         self._restless: Ints | None = None
 
+    @property
+    def degree(self) -> Ints:
+        """Per player, its number of links."""
+        return self.view.neighbours.lengths
+
     @cached_property
     def observer(self) -> Ints:
         """Per link, the player that it belongs to."""
@@ -86,7 +107,7 @@ class Players:
     def link_keys(self) -> Keys:
         return self._keyring.link_keys(self.view.players, self.view.neighbours)
 
-    def _shed(self) -> None:
+    def release(self) -> None:
         """Frees what only the set-up may have needed. It comes back if it is used."""
         for name in ("observer", "link_keys"):
             vars(self).pop(name, None)
@@ -97,6 +118,24 @@ class Players:
         if not isinstance(self.view, TableView):
             raise TypeError("a sensor game has no tables; let the learner's needs_tables() return True")
         return OwnTables(self.view)
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """The joint moves of two neighbours, for a learner that `needs_tables`."""
+        return Pairs(self)
+
+    def constraints(self) -> Constraints:
+        """Sorts the tables into hard, soft and other ones, for a learner that `needs_tables`."""
+        return Constraints(self.tables)
+
+    @cached_property
+    def factors(self) -> Factors:
+        """The terms of the utility, for passing messages about them. The learner sets `needs_factors`."""
+        from ekffp_dist.learners.factors.sensors import SensorFactors
+        from ekffp_dist.learners.factors.tables import TableFactors
+
+        view: Any = self.view
+        return TableFactors(view) if self.has_tables else SensorFactors(view)
 
     def begin(self, round_: int) -> None:
         self.round = round_
@@ -141,10 +180,19 @@ class Players:
         """Actions per link as beliefs. ABSENT gives a column of zeros."""
         return (np.arange(self.width)[:, None] == heard).astype(np.float64)
 
-    def expected_payoffs(self, beliefs: Floats, view: View | None = None) -> Floats:
+    def expected_payoffs(self, beliefs: Floats, tables: WeightedTables | None = None) -> Floats:
         """Payoffs against independent beliefs. Actions that a player lacks get -inf."""
-        payoffs = (view or self.view).expected(beliefs if self.present is None else beliefs * self.present)
+        view = tables.view if tables else self.view
+        payoffs = view.expected(beliefs if self.present is None else beliefs * self.present)
         return np.where(self.legal, payoffs, -np.inf) if self._uneven else payoffs
+
+    def payoffs_against(self, actions: Ints, tables: WeightedTables | None = None) -> Floats:
+        """Payoffs against one action, or ABSENT, per link. Actions that a player lacks get 0."""
+        return (tables.view if tables else self.view).against(actions, np.arange(self.count))
+
+    def gains(self, payoffs: Floats) -> Floats:
+        """Per player, what its best switch would add to these payoffs. It is exactly 0 on a tie."""
+        return gains(self.view, payoffs, self.actions)
 
     def reply_payoffs(self) -> Floats:
         """Payoffs against `last_heard`. Only players who heard something new are worked out again."""

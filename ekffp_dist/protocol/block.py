@@ -62,7 +62,7 @@ class Block:
         if self._radio is None:  # the two are then always alike
             self._heard = self._heard._replace(last_heard=self.truth)
         players.hear(self._heard)
-        players._shed()
+        players.release()
 
     @property
     def said(self) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game, Share
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.registry import DEFAULT, Rule
 from ekffp_dist.protocol.conditions import Conditions
 from ekffp_dist.protocol.ledger import PlayState, StopRule
@@ -24,7 +25,6 @@ BUSIEST = -1
 
 _WATCHED_LINKS = 8
 _BYTES_PER_LINK, _BYTES_TO_LISTEN = 22, 24
-_BYTES_PER_CELL = 4
 
 
 @dataclass
@@ -65,25 +65,28 @@ class Job:
     def budget(self) -> int | None:
         """The rounds that learners plan for. A plan in use is only mended, unless the user gives rounds."""
         if self.conditions.rounds is None and self.network.start is None:
-            return self.rule.learner._default_budget(self.rule.settings, self.network.games[0])
+            return self.rule.learner.plan_budget(self.rule.settings, self.network.first_outline())
         return self.conditions.rounds
 
     @cached_property
     def stop_rule(self) -> StopRule:
         conditions, change_rounds = self.conditions, frozenset(each.round for each in self.network.changes)
         last_change, limit = max(change_rounds, default=0), conditions.rounds
-        learner, settings, game = self.rule.learner, self.rule.settings, self.network.games[0]
-        earliest, lull = max(learner.exploration(settings, self.budget), last_change), learner._lull(game)
+        learner, settings, game = self.rule.learner, self.rule.settings, Outline(self.network.games[0])
+        earliest, lull = (
+            max(learner.exploration(settings, self.budget), last_change),
+            learner.plan_patience(settings, game),
+        )
         if limit is None:
             waiting = last_change + max(conditions.patience - 10, 0)
             slowest = max([1.0, *conditions.slow.values()])
-            search = max(learner._search_rounds(settings, game), 2 * (earliest - last_change), 5 * lull)
+            search = max(learner.plan_limit(settings, game), 2 * (earliest - last_change), 5 * lull)
             limit = int((max(DEFAULT_ROUNDS, search) + waiting) * slowest)
         return StopRule(limit, conditions.patience, int(min(earliest, limit)), change_rounds, lull)
 
     def as_known(self, stage: Game) -> Game:
         """The game that the players' views are taken from."""
-        return stage.in_full() if self.rule.learner._reads_terms else stage
+        return stage.in_full() if self.rule.learner.needs_factors else stage
 
     def widths(self, game: Game) -> Ints:
         """Per player, the least width of its block's arrays."""
@@ -96,12 +99,10 @@ class Job:
         return float(np.mean(each)) * self.game.size
 
     def _bytes(self, game: Game) -> Floats:
-        learner, widths = self.rule.learner, self.widths(game).astype(float)
-        actions = widths if learner._pads_links else game.action_counts.astype(float)
+        outline = Outline(game, widths=self.widths(game))
         radio = 0 if self.conditions.perfect_radio else 9 * (self.conditions.delay + 1) + 8 + _BYTES_TO_LISTEN
-        per_link = learner.link_bytes(self.rule.settings, actions) + _BYTES_PER_LINK + radio
-        views = _BYTES_PER_CELL * (1 + learner._view_copies) * game.view_cells()
-        return per_link * game.neighbours.lengths + views + learner._table_bytes(game) + 40.0 * widths
+        engine = (_BYTES_PER_LINK + radio) * outline.degree + outline.payoff_bytes + 40.0 * outline.width
+        return engine + self.rule.learner.plan_memory(self.rule.settings, outline)
 
     def group_setup(self, round_: int, *, new_stage: bool = False) -> GroupSetup:
         return GroupSetup(

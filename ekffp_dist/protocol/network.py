@@ -15,6 +15,7 @@ import numpy as np
 from ekffp_dist.common.arrays import Bools, Ints
 from ekffp_dist.common.keyed import Keyring
 from ekffp_dist.games.base import ABSENT, Game
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.protocol.changes import Change, Topology
 from ekffp_dist.protocol.roster import Roster
 
@@ -61,6 +62,14 @@ class Network:
             self.roster.joins_in(np.arange(sum(self.sizes))) > round_, np.cumsum(self.sizes)[:-1]
         )
         return _joined([self.without(*pair) for pair in zip(self.games, absent, strict=True)])
+
+    def first_outline(self, part: int = 0) -> Outline:
+        """Of one part as it is in round 1, so that those who join later have no say in what is planned."""
+        game, first = self.games[part], sum(self.sizes[:part])
+        if not self.join_rounds or game.kind != "tables":  # a sensor game's budget follows from its flags
+            return Outline(game)
+        absent = self.roster.joins_in(np.arange(first, first + game.size)) > 1
+        return Outline(self.without(game, absent), absent=int(absent.sum()))
 
     def changed(self, actions: Ints) -> Bools | None:
         """The players that are present, and have left the plan in use."""

@@ -43,18 +43,21 @@ def read_wcsp(path: Path, notes: Notes, encoding: str | None = None) -> TableGam
         raise reader.error(
             f"more follows the {counted(reader.functions, 'function')} of the header", reader.at
         )
-    batches, forbidden = batched(terms), reader.bound
+    batches, forbidden, infinity = batched(terms), reader.bound, None
     if forbidden > _EXACT:
         for batch in batches:
             batch.values = np.where(batch.values <= -forbidden, -np.inf, batch.values)
-        forbidden = make_finite(batches, lambda cause: notes.warn(f"{path}: {cause}")) or forbidden
+        infinity = make_finite(batches, lambda cause: notes.warn(f"{path}: {cause}"))
+        forbidden = infinity or forbidden
     notes.say(
         f"{path}: a weighted constraint problem of {counted(len(reader.sizes), 'variable')} and "
         f"{counted(reader.functions, 'function')}, to minimise; a cost of {forbidden:,.15g} is forbidden"
     )
     domains = {size: range(size) for size in reader.sizes}
     ids = [str(number) for number in range(len(reader.sizes))]
-    return TableGame(ids, [domains[size] for size in reader.sizes], batches, True, forbidden=forbidden)
+    return TableGame(
+        ids, [domains[size] for size in reader.sizes], batches, True, forbidden=forbidden, infinity=infinity
+    )
 
 
 class _Reader:

@@ -56,7 +56,7 @@ class _Views(Handout):
     def _errand(self, game: Game, blocks: list[Ints], saved: States | None) -> Errand:
         job = self._job
         for players in blocks:
-            view = job.as_known(game).view(players)
+            view = job.as_known(game).player_view(players)
             if not job.rule.learner.any_width:
                 view.width = game.width
             initial = None if game.initial is None else game.initial[players]

@@ -7,7 +7,7 @@ import pytest
 from support import best_utility, network, resumed, rugged_tables, saved, scenario
 
 import ekffp_dist as ek
-from ekffp_dist.learners.helpers.constraints import Constraints
+from ekffp_dist.learners.constraints import Constraints
 from ekffp_dist.learners.own_tables import OwnTables
 from ekffp_dist.problems.problem import game_of
 

@@ -7,7 +7,6 @@ from support import TABLES_ONLY, UPHEAVAL, job_for, network, resumed, rugged_tab
 
 import ekffp_dist as ek
 from ekffp_dist.games.evaluate import utility
-from ekffp_dist.learners.helpers.pairs import Pairs
 from ekffp_dist.learners.rules.dgls import Dgls
 from ekffp_dist.learners.rules.gdba import Gdba
 from ekffp_dist.learners.rules.mgm2 import Mgm2
@@ -78,7 +77,7 @@ def test_the_best_move_of_a_pair_is_the_first_of_the_best_in_its_table(seed):
         def decide(self):
             if (players := self.players).round == 2:
                 offered = np.where(players.possible(), rng.integers(0, 3, (players.width, 1)), -np.inf)
-                moves = Pairs(players).best(np.arange(players.links), offered)
+                moves = players.pairs.best(np.arange(players.links), offered)
                 seen.extend(zip(players.observer, game.neighbours.items, offered.T, *moves, strict=True))
             return super().decide()
 

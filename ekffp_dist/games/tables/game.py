@@ -27,6 +27,9 @@ MAX_ARITY = 30
 MAX_CELLS = 10_000_000
 """The most players and entries of one table."""
 
+_LEAST_PRICE = 10_000.0
+"""Of an infinite cost. It is what pyDCOP's files usually write for infinity."""
+
 
 @dataclass
 class Tables:
@@ -41,27 +44,47 @@ class Tables:
     """(arity, distinct tables, *shape): what each player of the scope gets, where that is not `values`."""
 
     @cached_property
+    def is_diagonal(self) -> Bools:
+        """Per distinct table, whether only two players who act alike score, as in colouring."""
+        values = self.values
+        if self.payoffs is not None or values.ndim != 3 or values.shape[1] != values.shape[2]:
+            return np.zeros(len(values), bool)
+        if values.strides[1] == -values.strides[2]:  # windows on one list, which two rows show whole
+            return np.count_nonzero(np.hstack([values[:, 0, 1:], values[:, -1, :-1]]), axis=1) == 0
+        return np.count_nonzero(values, axis=(1, 2)) == np.count_nonzero(self._diagonals, axis=1)
+
+    @property
+    def _diagonals(self) -> Floats:
+        return self.values.diagonal(axis1=1, axis2=2)
+
+    @cached_property
     def diagonals(self) -> Floats | None:
-        """(distinct tables, actions), if only two players who act alike score, as in colouring."""
-        if self.payoffs is not None or self.values.ndim != 3 or self.values.shape[1] != self.values.shape[2]:
-            return None
-        found = self.values.diagonal(axis1=1, axis2=2)
-        if (
-            self.values.strides[1] == -self.values.strides[2]
-        ):  # windows on one list, which two rows show whole
-            return None if self.values[:, 0, 1:].any() or self.values[:, -1, :-1].any() else found.copy()
-        return found.copy() if np.count_nonzero(found) == np.count_nonzero(self.values) else None
+        """(distinct tables, actions), if every term's table is diagonal."""
+        return self._diagonals.copy() if self.is_diagonal[self.which].all() else None
+
+    def finite_size(self, infinity: float) -> float:
+        """The most that the terms can add up to in size, apart from the cells that cost `infinity`."""
+        sizes = np.abs(self.values).reshape(len(self.values), -1)
+        return float(sizes.max(axis=1, where=sizes < infinity, initial=0.0)[self.which].sum())
 
     def side(self, rows: Ints, position: int, owner: Ints, term: Ints, links: Ints) -> Side:
         """Some of the terms, as the players at one position of their scopes see them."""
         which = self.which[rows]
         which = which[:1] if (which == which[0]).all() else which
-        if self.diagonals is not None:
-            return DiagonalSide(owner, term, links, np.ascontiguousarray(self.diagonals[which].T))
+        diagonal = self.is_diagonal[which]
+        if diagonal.all():
+            return DiagonalSide(owner, term, links, np.ascontiguousarray(self._diagonals[which].T), diagonal)
         tables = (self.values if self.payoffs is None else self.payoffs[position])[which]
-        return Side(
-            owner, term, links, np.ascontiguousarray(np.moveaxis(tables, (position + 1, 0), (-2, -1)))
-        )
+        tables = np.ascontiguousarray(np.moveaxis(tables, (position + 1, 0), (-2, -1)))
+        return Side(owner, term, links, tables, diagonal)
+
+
+def price_of_infinity(finite_size: float) -> float:
+    """The power of ten that stands for an infinite cost, beside finite ones that add up to this size."""
+    price = _LEAST_PRICE
+    while price <= 2 * finite_size:
+        price *= 10
+    return price
 
 
 def batched(terms: Iterable[tuple[Sequence[int], Floats]]) -> list[Tables]:
@@ -113,6 +136,8 @@ class TableGame(Game):
     minimise: bool = False
     initial: Ints | None = None
     forbidden: float | None = None
+    infinity: float | None = None
+    """Where the problem has infinite costs, the finite one that stands for them in `batches`."""
 
     def __post_init__(self) -> None:
         self.action_counts = np.array([len(domain) for domain in self.domains], np.int32)
@@ -180,6 +205,27 @@ class TableGame(Game):
         width = int(max(counts.max(), opponents.max(initial=0)))
         return TableView(players, neighbours, counts, opponents, width, scale, sides)
 
+    def player_view(self, players: Ints) -> TableView:
+        """Each player prices an infinite cost from its own finite ones, so that no far table has a say.
+
+        It ranks its actions as the whole game does: first by the constraints broken, then by the rest.
+        """
+        view, infinity = self.view(players), self.infinity
+        if infinity is None or infinity == _LEAST_PRICE:
+            return view
+        finite = np.zeros(len(players))
+        for side in view.sides:
+            sizes = np.abs(side.entries())
+            largest = sizes.max(axis=0, where=sizes < infinity, initial=0.0)
+            finite += sum_by(side.owner, np.broadcast_to(largest, len(side.owner)), len(players))
+        prices, view.scale = np.array(list(map(price_of_infinity, finite.tolist()))), np.zeros(len(players))
+        for side in view.sides:
+            price = prices[side.owner]
+            if (side.tables <= -infinity).any():  # a table that all share stays one, if their prices agree
+                side.tables = np.maximum(side.tables, -(price if np.ptp(price) else price[:1]))
+            view.scale += sum_by(side.owner, side.largest(), len(players))
+        return view
+
     def without(self, absent: Bools) -> Self:
         batches = [
             replace(batch, scopes=batch.scopes[kept], which=batch.which[kept])
@@ -211,6 +257,7 @@ class TableGame(Game):
             batches,
             model.minimise,
             None if all(game.initial is None for game in games) else np.concatenate(initial),
+            infinity=model.infinity,
         )
 
 

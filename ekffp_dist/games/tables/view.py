@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints, best_of_other_rows, sum_by
+from ekffp_dist.common.arrays import Bools, Floats, Ints, best_of_other_rows, sum_by
 from ekffp_dist.common.exact import EPSILON
 from ekffp_dist.games.base import View
 
@@ -24,6 +24,8 @@ class Side:
     """(arity − 1, terms): the links to the other players of the scope, in its order."""
     tables: Floats
     """(*others' actions, own actions, terms). The last axis has length 1 if all share one table."""
+    is_diagonal: Bools
+    """Per term, or once for all: whether the table is 0 unless two players act alike."""
 
     @property
     def actions(self) -> int:

@@ -9,14 +9,13 @@ import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints
 from ekffp_dist.games.base import ABSENT
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.rules.mgm import Mgm
 
 _DEFAULT_ROUNDS = 150
 
 
 class Breakout(Mgm):
-    _view_copies = 2.0
-
     @abstractmethod
     def penalties(self) -> Floats:
         """Per table, or (width, tables) for each own action against the actions heard."""
@@ -41,6 +40,11 @@ class Breakout(Mgm):
     @classmethod
     def needs_tables(cls, settings: Any) -> bool:
         return True
+
+    @classmethod
+    def plan_memory(cls, settings: Any, outline: Outline) -> Floats:
+        """The rows of all tables, and their penalised copy."""
+        return super().plan_memory(settings, outline) + 2 * outline.payoff_bytes
 
     @classmethod
     def exploration(cls, settings: Any, budget: int | None) -> int:

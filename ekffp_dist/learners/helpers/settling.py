@@ -23,7 +23,7 @@ class Settling:
     def __init__(self, players: Players, start: int) -> None:
         """It takes over after round `start`."""
         self._players, self._start = players, start
-        self._least = 1.0 / np.maximum(players.view.neighbours.lengths + 1.0, 2.0)
+        self._least = 1.0 / np.maximum(players.degree + 1.0, 2.0)
         self.chance = np.full(players.count, _BOLDEST)
         self.moved_in = np.zeros(players.count, np.int32)
         self.played = np.zeros(players.count, np.int32)

@@ -6,29 +6,31 @@ they spread over its actions. That takes no message. It scales with the payoffs,
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ekffp_dist.common.arrays import Floats, sum_rows
-from ekffp_dist.games.base import View
 from ekffp_dist.learners.players import Players
+
+if TYPE_CHECKING:
+    from ekffp_dist.learners.constraints import WeightedTables
 
 _FEWEST_TRIALS, _MOST_TRIALS = 6, 200
 
 
-def stakes(players: Players, rounds: int, view: View | None = None) -> Floats:
-    """Per player, in units of `view.scale`. A run of more rounds affords more trials."""
-    view, everyone = view or players.view, np.arange(players.count)
+def stakes(players: Players, rounds: int, tables: WeightedTables | None = None) -> Floats:
+    """Per player, in units of `players.scale`. A run of more rounds affords more trials."""
     total = np.zeros(players.count)
     trials = min(max(rounds // 3, _FEWEST_TRIALS), _MOST_TRIALS)
     for trial in range(trials):
-        imagined = (players.link_uniform(f"trial {trial}") * view.opponent_action_counts).astype(np.int32)
-        total += variance(players, view.against(imagined, everyone))
+        imagined = (players.link_uniform(f"trial {trial}") * players.neighbour_action_counts).astype(np.int32)
+        total += variance(players, players.payoffs_against(imagined, tables))
     return np.sqrt(total / trials)
 
 
 def variance(players: Players, payoffs: Floats) -> Floats:
-    """Per player, the variance of finite payoffs over its actions, in units of `view.scale` squared."""
-    view = players.view
-    shares = payoffs * players.legal / np.where(view.scale > 0, view.scale, 1.0)
-    shares -= sum_rows(shares) / view.action_counts
-    return sum_rows(shares**2 * players.legal) / view.action_counts
+    """Per player, the variance of finite payoffs over its actions, in units of `players.scale` squared."""
+    shares = payoffs * players.legal / np.where(players.scale > 0, players.scale, 1.0)
+    shares -= sum_rows(shares) / players.action_counts
+    return sum_rows(shares**2 * players.legal) / players.action_counts

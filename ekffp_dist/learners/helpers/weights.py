@@ -9,12 +9,9 @@ Both ends of a table hear the same actions, so their weights move alike with no 
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, sum_by
-from ekffp_dist.learners.helpers.constraints import Constraints
 from ekffp_dist.learners.players import Players
 
 _HARD_RATE, _HEAVIEST = 0.06, 1e6
@@ -36,38 +33,27 @@ class Weights:
         self.weight = np.ones((players.width, tables.count))
         self.played, self.broken_in = np.zeros((2, players.count), np.int32)
         self.heard = np.zeros(players.links, np.int32)
-        self.view = tables.view
-        """The tables as the players now weigh them."""
-        found = Constraints(tables) if in_use else None
+        found = players.constraints() if in_use else None
         self.active = found is not None and bool((found.hard | found.constraint).any())
         if found is None or not self.active:
             return
+        self._concerned = tables.total(found.hard | found.constraint) > 0
+        """The others must be left as they would be in a batch of their own, where nothing is active."""
         self.share, self.evenness = found.share(), found.evenness()
         self._limit, self._hard, softened = found.limit, found.hard, tables.total(found.hard) > 0
         # A player's own wishes grow too if hard cells hold it, or else it could never leave an equality.
         growing = (found.constraint | (softened[tables.owner] & ~found.joint)) & (found.soft_span > 0)
         self._equal = found.loose & (~softened & (self.evenness > 0.999))[tables.owner]
-        crowding = tables.total(found.constraint) / tables.view.action_counts
+        crowding = tables.total(found.constraint) / players.action_counts
         self.room = np.clip(_CROWDED - crowding, 0, 1) * (tables.total(self._equal) > 0)
         """Per player, 1 among equal constraints that are few for its actions, and 0 elsewhere."""
         self._equal_decay = (_EQUAL_DECAY + self.room * (_ROOMY_DECAY - _EQUAL_DECAY))[tables.owner]
         growth = np.where(self._equal, _EQUAL_GROWTH * crowding[tables.owner], _SOFT_GROWTH)
         self._growth = np.divide(growth, found.soft_span, out=np.zeros(tables.count), where=growing)
 
-        sides, self._base = found.softened()
-        # Ties and stakes go by the size of the true payoffs, so the softened ones are brought up to it.
-        sizes = tables.total(self._base * tables.gather([side.largest() for side in sides]))
-        self._base *= np.divide(tables.view.scale, sizes, out=np.ones(players.count), where=softened)[
-            tables.owner
-        ]
-        self.view = replace(tables.view, sides=sides)
-        self.apply()
-
-    def apply(self) -> None:
-        weights, places = self._base * self.weight, self._players.tables.places
-        self.view.weights = [
-            weights[: side.actions, at] for side, at in zip(self.view.sides, places, strict=True)
-        ]
+        self.tables = found.softened()
+        """As the players now weigh them."""
+        self.tables.weigh(self.weight)
 
     def at_peace(self) -> Bools:
         """The players whose tables have all been at their best for a while."""
@@ -75,12 +61,16 @@ class Weights:
 
     def step(self, left: float) -> None:
         """Takes in a round, with this share of the warm rounds left."""
+        if self.active:
+            self._reweigh(left)
+        self.played[:], self.heard[:] = self._players.actions, self._players.last_heard
+
+    def _reweigh(self, left: float) -> None:
         players, tables, seats = self._players, self._players.tables, self._players.tables.seats
         switches = sum_by(seats.table, 1.0 * (players.last_heard != self.heard)[seats.link], tables.count)
         moving = (switches > 0) | (players.actions != self.played)[tables.owner]
-        self.played[:], self.heard[:] = players.actions, players.last_heard
         short, late = tables.shortfalls(players.last_heard, players.actions), (1 - left) ** 4
-        self.broken_in[tables.owner[short > 0]] = players.round
+        self.broken_in[tables.owner[(short > 0) & self._concerned[tables.owner]]] = players.round
 
         growth = self._growth * short * np.where(moving, _WHILE_MOVING, 1.0)
         growth *= np.where(self._equal, left**0.3 * min(left / _ENDING, 1.0) ** 4, left**1.2 + 0.05)

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints, offsets, row_numbers
-from ekffp_dist.games.base import Game
-from ekffp_dist.games.tables.game import TableGame
 from ekffp_dist.learners.base import Kept
 from ekffp_dist.learners.helpers.breakout import Breakout
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.settings import setting
 
@@ -67,8 +66,8 @@ class Dgls(Breakout):
         table, link, stride = (column[theirs] for column in seats)
         start = first[table] + players.actions[tables.owner[table]] - heard[link] * stride
         cells = (
-            _lines(first[own], np.ones_like(own), players.view.action_counts[tables.owner[own]]),
-            _lines(start, stride, players.view.opponent_action_counts[link]),
+            _lines(first[own], np.ones_like(own), players.action_counts[tables.owner[own]]),
+            _lines(start, stride, players.neighbour_action_counts[link]),
         )
         self.penalty[np.concatenate(cells)] += 1  # once for a cell that is listed twice
 
@@ -95,12 +94,9 @@ class Dgls(Breakout):
         return 40.0 * actions + 200
 
     @classmethod
-    def _table_bytes(cls, game: Game) -> Floats:
-        """Each player has penalties of its own, even for a table that is stored once, or as a diagonal."""
-        cells = np.zeros(game.size)
-        for batch in game.batches if isinstance(game, TableGame) else ():
-            cells += float(batch.values[0].size) * np.bincount(batch.scopes.ravel(), minlength=game.size)
-        return 40.0 * cells
+    def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
+        """Each player has a penalty of its own for every cell."""
+        return super().plan_memory(settings, outline) + 40.0 * outline.table_cells
 
 
 def _lines(start: Ints, stride: Ints, length: Ints) -> Ints:

@@ -24,15 +24,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ekffp_dist.common.arrays import Floats, Ints
-from ekffp_dist.games.base import ABSENT, Game
-from ekffp_dist.games.tables.game import TableGame
+from ekffp_dist.games.base import ABSENT
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.filters.diagonal_ekf import DiagonalFilters
 from ekffp_dist.learners.filters.memoised import Memoised
-from ekffp_dist.learners.helpers.constraints import is_colouring, is_rugged
 from ekffp_dist.learners.helpers.settling import Settling
 from ekffp_dist.learners.helpers.stakes import stakes, variance
 from ekffp_dist.learners.helpers.weights import Weights
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.settings import setting
 
@@ -81,27 +80,24 @@ class EkfAnneal(Learner):
     filter_type = DiagonalFilters
     _no_filters = Memoised(DiagonalFilters, np.zeros(0, np.int32), 1)
 
-    any_width = _pads_links = True
+    any_width = True
 
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
-        view = players.view
         self.warm_rounds = self.exploration(settings, players.budget)
         if players.replanning and players.budget is None:  # only those who gain by it leave the plan in use
             self.warm_rounds = 1
         spare = max(self.warm_rounds - _QUICK_ROUNDS, 0)
         self.heat = settings.heat * min(spare / _FULL_HEAT_ROUNDS, 1.0) ** 0.5
-        self.weights = (
-            Weights(players, in_use=spare > 0) if settings.weights and view.kind == "tables" else None
-        )
+        self.weights = Weights(players, in_use=spare > 0) if settings.weights and players.has_tables else None
         self._at_work = weights = self.weights if self.weights and self.weights.active else None
         self._temper = _PLAIN
         if weights:
             ends = (a + weights.room * (b - a) for a, b in zip(_AMONG_CONSTRAINTS, _WITH_ROOM, strict=True))
             self._temper = _Temper(*(1 + weights.share * (end - 1) for end in ends))
-        self.stakes = stakes(players, self.warm_rounds, weights.view if weights else None)
-        self.others = Memoised(self.filter_type, view.opponent_action_counts, players.width)
-        self.own = Memoised(self.filter_type, view.action_counts, players.width)
+        self.stakes = stakes(players, self.warm_rounds, weights.tables if weights else None)
+        self.others = Memoised(self.filter_type, players.neighbour_action_counts, players.width)
+        self.own = Memoised(self.filter_type, players.action_counts, players.width)
         self.payoffs = np.zeros((players.width, players.count))
         self.swing = np.zeros(players.count)
         self.settling = Settling(players, self.warm_rounds)
@@ -113,9 +109,9 @@ class EkfAnneal(Learner):
             return self.settling.decide()
         left, weights = self._left(), self._at_work
         if weights:
-            weights.apply()
-        before, view = self.payoffs, weights.view if weights else None
-        self.payoffs = np.where(players.legal, players.expected_payoffs(self._beliefs(), view), 0.0)
+            weights.tables.weigh(weights.weight)
+        before, tables = self.payoffs, weights.tables if weights else None
+        self.payoffs = np.where(players.legal, players.expected_payoffs(self._beliefs(), tables), 0.0)
         if players.round == 1:
             return players.best_response(self.payoffs)
 
@@ -127,7 +123,7 @@ class EkfAnneal(Learner):
             noise = weights.share * stirred * _NOISE_START**left * _NOISE_END ** (1 - left)
             bonus += noise * players.gumbel("noise")
             bonus *= weights.evenness ** ((1 - left) * weights.share)  # so that small costs count in the end
-        best = players.best_response(self.payoffs + self.stakes * players.view.scale * bonus)
+        best = players.best_response(self.payoffs + self.stakes * players.scale * bonus)
 
         self.swing += _SWING_RATE * (variance(players, self.payoffs - before) - self.swing)
         calm, fear = self.stakes**2, settings.caution * temper.caution * self.swing
@@ -152,10 +148,10 @@ class EkfAnneal(Learner):
         if (weights := self._at_work) is None:
             return self.others.beliefs(tau, self._largest)
         heard, share = self.players.last_heard, weights.share[self.players.observer]
-        beliefs, trust = (
-            self.others.beliefs(tau + share * (1 - tau)),
-            _TRUST_IN_LAST_HEARD * share * (heard != ABSENT),
-        )
+        beliefs = self.others.beliefs(tau + share * (1 - tau))
+        if not share.all():  # to the last bit what these links get in a batch that has no constraints
+            beliefs = np.where(share > 0, beliefs, self.others.beliefs(tau, self._largest))
+        trust = _TRUST_IN_LAST_HEARD * share * (heard != ABSENT)
         beliefs *= 1 - trust
         beliefs[heard, np.arange(len(heard))] += trust
         return beliefs
@@ -164,8 +160,8 @@ class EkfAnneal(Learner):
         if self.players.round < self.warm_rounds:
             self.others.step(heard, self.settings.q, self._largest)
             self.own.step(self.players.actions, self.settings.q, self._largest)
-            if self._at_work:
-                self._at_work.step(self._left())
+            if self.weights:
+                self.weights.step(self._left())
 
     def state(self) -> dict[str, Kept]:
         kept = {
@@ -190,22 +186,19 @@ class EkfAnneal(Learner):
         return max(min(budget - budget // 6, 25), budget - 30 - budget // 100)
 
     @classmethod
-    def link_bytes(cls, settings: Settings, actions: Floats) -> Floats:
-        """m and p."""
-        return 16.0 * actions
+    def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
+        """m and p, each a column of the batch's width per link."""
+        return 16.0 * outline.width * outline.degree
 
     @classmethod
-    def _default_budget(cls, settings: Settings, game: Game) -> int | None:
-        if not settings.weights or not isinstance(game, TableGame):
-            return game.default_budget()
-        if is_rugged(game):
+    def plan_budget(cls, settings: Settings, outline: Outline) -> int | None:
+        if settings.weights and outline.rugged:
             return _RUGGED_ROUNDS
-        return _COLOURING_ROUNDS if game.size <= _SMALL_GRAPH and is_colouring(game) else None
+        if settings.weights and outline.players <= _SMALL_GRAPH and outline.colouring:
+            return _COLOURING_ROUNDS
+        return outline.budget
 
     @classmethod
-    def _search_rounds(cls, settings: Settings, game: Game) -> int:
+    def plan_limit(cls, settings: Settings, outline: Outline) -> int:
         """Where players have aims of their own, best responses wander until they hit an equilibrium."""
-        if not settings.weights or not isinstance(game, TableGame):
-            return 0
-        cells = sum(batch.values[0].size for batch in game.batches if batch.payoffs is not None)
-        return min(_ROUNDS_PER_CELL * cells, _LONGEST_SEARCH)
+        return min(_ROUNDS_PER_CELL * outline.contested_cells, _LONGEST_SEARCH) if settings.weights else 0

@@ -35,7 +35,7 @@ class EkfFictitiousPlay(Learner):
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
         prior = players.link_normal("prior", players.width)
-        counts = players.view.opponent_action_counts
+        counts = players.neighbour_action_counts
         self.filters = FilterBank(counts, prior, settings.tau, settings.jacobian == "exact")
 
     def decide(self) -> Ints:
@@ -48,7 +48,7 @@ class EkfFictitiousPlay(Learner):
         self.filters.step(heard, q, np.maximum(r + epsilon, _LEAST_SHARE_OF_R * r))
 
     def state(self) -> dict[str, Kept]:
-        return self.filters.state(self.players.observer, self.players.view.neighbours.items)
+        return self.filters.state(self.players.observer, self.players.neighbours)
 
     @classmethod
     def link_bytes(cls, settings: Settings, actions: Floats) -> Floats:

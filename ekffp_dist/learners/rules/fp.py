@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from ekffp_dist.common.arrays import Ints, sum_rows
+from ekffp_dist.common.arrays import Floats, Ints, sum_rows
 from ekffp_dist.learners.base import Kept, Learner
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 
 
 class FictitiousPlay(Learner):
-    any_width = _pads_links = True
+    any_width = True
 
     def __init__(self, players: Players, settings: Learner.Settings) -> None:
         super().__init__(players, settings)
@@ -23,3 +24,8 @@ class FictitiousPlay(Learner):
 
     def state(self) -> dict[str, Kept]:
         return {"counts": self.per_link(self.counts)}
+
+    @classmethod
+    def plan_memory(cls, settings: Learner.Settings, outline: Outline) -> Floats:
+        """Each link has a column of the batch's width."""
+        return 16.0 * outline.width * outline.degree

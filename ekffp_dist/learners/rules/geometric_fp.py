@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ekffp_dist.common.arrays import Floats, Ints, sum_rows
 from ekffp_dist.learners.base import Kept, Learner
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.settings import setting
 
@@ -21,7 +22,7 @@ class GeometricFictitiousPlay(Learner):
 
     beliefs: Floats
 
-    any_width = _pads_links = True
+    any_width = True
 
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
@@ -38,3 +39,8 @@ class GeometricFictitiousPlay(Learner):
 
     def state(self) -> dict[str, Kept]:
         return {"beliefs": self.per_link(self.beliefs)}
+
+    @classmethod
+    def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
+        """Each link has a column of the batch's width."""
+        return 16.0 * outline.width * outline.degree

@@ -34,8 +34,8 @@ class LogLinear(Learner):
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
         self.warm_rounds = self.exploration(settings, players.budget)
-        unit = stakes(players, self.warm_rounds) * players.view.scale
-        unit /= np.log(np.maximum(players.view.action_counts, 2))
+        unit = stakes(players, self.warm_rounds) * players.scale
+        unit /= np.log(np.maximum(players.action_counts, 2))
         self.hottest = settings.temperature * unit * min(self.warm_rounds / _FULL_HEAT_ROUNDS, 1.0) ** 0.5
 
     def decide(self) -> Ints:

@@ -12,22 +12,17 @@ factor into c equal shares, which makes the messages settle on graphs with cycle
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ekffp_dist.common.arrays import Floats, Ints, sum_by
 from ekffp_dist.games.base import ABSENT, TIE
 from ekffp_dist.learners.base import Kept, Learner
-from ekffp_dist.learners.factors.base import Factors
-from ekffp_dist.learners.factors.sensors import SensorFactors
-from ekffp_dist.learners.factors.tables import TableFactors
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.settings import setting
 
-_FACTORS: dict[str, Callable[[Any], Factors]] = {"sensors": SensorFactors, "tables": TableFactors}
 _DEFAULT_HORIZON = 100
 _STAGES = 10
 """c rises in this many steps, so that messages can come to rest between them."""
@@ -53,17 +48,16 @@ class MaxSum(Learner):
         preference: float = setting(1e-3, low=0, high=1)
         """The size of the random tie-breakers, as a share of the finest difference in a player's factors."""
 
-    any_width = _reads_terms = True
-    _view_copies = 6.0  # a message each way for every factor that two players share
+    any_width = needs_factors = True
 
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
-        self.factors = factors = _FACTORS[players.view.kind](players.view)
+        self.factors = factors = players.factors
         self.note_widths = factors.note_widths
         self.offers, self.change = np.zeros((2, len(factors.owner)))
         self.step = np.full(players.count, 1 - settings.damping)
 
-        scale = players.view.scale
+        scale = players.scale
         size = np.maximum(settings.preference * np.minimum(factors.finest, scale), _LEAST_PREFERENCE * scale)
         self._preferences = size * players.uniform("preference", players.width)
         self._still = np.maximum(_STILL * size, TIE * scale)[factors.owner]
@@ -108,3 +102,8 @@ class MaxSum(Learner):
     def link_bytes(cls, settings: Settings, actions: Floats) -> Floats:
         """For one table per link. About the same holds for sensors that share half a dozen events."""
         return 130 * actions
+
+    @classmethod
+    def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
+        """There is a message each way for every factor that two players share."""
+        return super().plan_memory(settings, outline) + 6 * outline.payoff_bytes

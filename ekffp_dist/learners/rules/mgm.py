@@ -13,7 +13,6 @@ import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints
 from ekffp_dist.games.base import ABSENT
-from ekffp_dist.games.evaluate import gains
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.players import Players
 
@@ -21,13 +20,13 @@ GAIN_BYTES = 8
 
 
 class Mgm(Learner):
-    any_width = True
+    any_width = needs_lockstep = True
 
     def __init__(self, players: Players, settings: Any) -> None:
         super().__init__(players, settings)
         self.note_widths = np.ones(players.links, np.int64)
         self.gain = np.zeros(players.count)
-        self._yields = players.view.neighbours.items < players.view.players[players.observer]
+        self._yields = players.neighbours < players.numbers[players.observer]
 
     def decide(self) -> Ints:
         players = self.players
@@ -42,7 +41,7 @@ class Mgm(Learner):
         return self.players.reply_payoffs()
 
     def find_gains(self) -> None:
-        self.gain = gains(self.players.view, self.payoffs(), self.players.actions)
+        self.gain = self.players.gains(self.payoffs())
 
     def take_turns(self) -> Ints:
         return (

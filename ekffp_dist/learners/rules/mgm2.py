@@ -11,9 +11,9 @@ from __future__ import annotations
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints, offsets, row_numbers
-from ekffp_dist.games.base import ABSENT, TIE, Game
+from ekffp_dist.games.base import ABSENT, TIE
 from ekffp_dist.learners.base import Kept, Learner
-from ekffp_dist.learners.helpers.pairs import Pairs
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.rules.mgm import GAIN_BYTES, Mgm
 
@@ -28,10 +28,8 @@ _TRIES = 7
 class Mgm2(Mgm):
     def __init__(self, players: Players, settings: Learner.Settings) -> None:
         super().__init__(players, settings)
-        view = players.view
-        self._pairs = Pairs(players)
-        self._own_actions = view.action_counts[players.observer]
-        self.note_widths = _CONTENT + np.maximum(self._own_actions, view.opponent_action_counts)
+        self._own_actions = players.action_counts[players.observer]
+        self.note_widths = _CONTENT + np.maximum(self._own_actions, players.neighbour_action_counts)
         self._start = offsets(self.note_widths)
         self.partner = np.full(players.count, ABSENT)
         """The neighbour's number in the game."""
@@ -54,14 +52,14 @@ class Mgm2(Mgm):
         return players.actions
 
     def _offer(self) -> None:
-        players, links = self.players, self.players.view.neighbours
+        players, degree = self.players, self.players.degree
         self.find_gains()
         self.partner[:] = ABSENT
-        offering = np.flatnonzero((players.uniform("offer") < 0.5) & (links.lengths > 0))
-        chosen = links.start[offering] + (players.uniform("partner") * links.lengths)[offering].astype(
-            np.int64
+        offering = np.flatnonzero((players.uniform("offer") < 0.5) & (degree > 0))
+        chosen = offsets(degree)[offering] + (players.uniform("partner") * degree)[offering].astype(np.int64)
+        self.partner[offering] = np.where(
+            players.last_heard[chosen] == ABSENT, ABSENT, players.neighbours[chosen]
         )
-        self.partner[offering] = np.where(players.last_heard[chosen] == ABSENT, ABSENT, links.items[chosen])
 
     def _reply(self) -> None:
         """A player that made no offer accepts the best one, if that beats what it gains alone."""
@@ -72,12 +70,12 @@ class Mgm2(Mgm):
             return
         own, action = players.observer[links], np.arange(players.width)[:, None]
         offered = players.notes.take(self._start[links] + _CONTENT + action, mode="clip")
-        offered = np.where(action < players.view.opponent_action_counts[links], offered, -np.inf)
-        gain, their_move, move = self._pairs.best(links, offered)
+        offered = np.where(action < players.neighbour_action_counts[links], offered, -np.inf)
+        gain, their_move, move = players.pairs.best(links, offered)
         order = np.lexsort((-gain, own))
         best = order[np.append(True, np.diff(own[order]) != 0)]
-        best = best[gain[best] > (self.gain + TIE * players.view.scale)[own[best]]]
-        self.gain[own[best]], self.partner[own[best]] = gain[best], players.view.neighbours.items[links[best]]
+        best = best[gain[best] > (self.gain + TIE * players.scale)[own[best]]]
+        self.gain[own[best]], self.partner[own[best]] = gain[best], players.neighbours[links[best]]
         self.their_move[own[best]], self.move[own[best]] = their_move[best], move[best]
 
     def _commit(self) -> None:
@@ -95,7 +93,7 @@ class Mgm2(Mgm):
         self.go[:] = self.winners(~self._to_partner())
 
     def _to_partner(self) -> Bools:
-        return self.players.view.neighbours.items == self.partner[self.players.observer]
+        return self.players.neighbours == self.partner[self.players.observer]
 
     def _addressed(self) -> Bools:
         players = self.players
@@ -119,7 +117,7 @@ class Mgm2(Mgm):
         elif self._phase == _OFFERS and len(links):
             link = row_numbers(self._own_actions[links])
             action = np.arange(len(link)) - offsets(self._own_actions[links])[link]
-            notes[self._start[links[link]] + _CONTENT + action] = self._pairs.split(links)[1][action, link]
+            notes[self._start[links[link]] + _CONTENT + action] = players.pairs.split(links)[1][action, link]
         return notes
 
     def gains_heard(self) -> Floats:
@@ -147,6 +145,6 @@ class Mgm2(Mgm):
         return 56.0 * (actions + _CONTENT)
 
     @classmethod
-    def _lull(cls, game: Game) -> int:
+    def plan_patience(cls, settings: Learner.Settings, outline: Outline) -> int:
         """Two neighbours with n neighbours each try a joint move in one cycle of 2n."""
-        return _TRIES * _CYCLE * 2 * int(game.neighbours.lengths.max())
+        return _TRIES * _CYCLE * 2 * int(outline.degree.max())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.filters.particles import ParticleFilters
+from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 from ekffp_dist.learners.settings import setting
 
@@ -18,11 +19,11 @@ class ParticleFictitiousPlay(Learner):
         q: float = setting(0.1, low=0, high=1e6)
         tau: float = setting(1.0, low=1e-6, high=1e6)
 
-    any_width = _pads_links = True
+    any_width = True
 
     def __init__(self, players: Players, settings: Settings) -> None:
         super().__init__(players, settings)
-        counts = players.view.opponent_action_counts
+        counts = players.neighbour_action_counts
         self.filters = ParticleFilters(
             players.link_keys, counts, players.width, settings.particles, settings.tau
         )
@@ -38,5 +39,6 @@ class ParticleFictitiousPlay(Learner):
         return {"x": self.per_link(self.filters.x), "beliefs": self.per_link(self.filters.beliefs)}
 
     @classmethod
-    def link_bytes(cls, settings: Settings, actions: Floats) -> Floats:
-        return 8.0 * (settings.particles + 2) * actions
+    def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
+        """Each link has a column of the batch's width."""
+        return 8.0 * (settings.particles + 2) * outline.width * outline.degree

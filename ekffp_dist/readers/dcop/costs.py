@@ -9,10 +9,9 @@ import numpy as np
 
 from ekffp_dist.common.arrays import Floats
 from ekffp_dist.games.base import TIE
-from ekffp_dist.games.tables.game import LARGEST, Tables
+from ekffp_dist.games.tables.game import LARGEST, Tables, price_of_infinity
 from ekffp_dist.readers.dcop.limits import Refusal
 
-_LEAST_PENALTY = 10_000.0
 _SUSPICIOUS = 1e9
 
 
@@ -36,15 +35,13 @@ def make_finite(batches: Sequence[Tables], warn: Callable[[str], None]) -> float
         sizes = np.abs(batch.values).reshape(len(batch.values), -1)
         forbidden = np.isinf(sizes)
         sizes[forbidden] = 0.0
-        total += float(sizes.max(axis=1)[batch.which].sum())
+        total += batch.finite_size(math.inf)
         largest = max(largest, float(sizes.max()))
         smallest = min(smallest, float(sizes.min(where=sizes > 0, initial=math.inf)))
         if forbidden.any():
             hard.append(batch)
     if hard:
-        largest = _LEAST_PENALTY
-        while largest <= 2 * total:
-            largest *= 10
+        largest = price_of_infinity(total)
         for batch in hard:
             batch.values = np.maximum(batch.values, -largest)
         warn(

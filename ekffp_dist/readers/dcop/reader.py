@@ -268,7 +268,7 @@ class _Problem:
             + f", to {'minimise' if minimise else 'maximise'}"
         )
         self.report()
-        return TableGame(list(self.players), labels, batches, minimise, initial, forbidden)
+        return TableGame(list(self.players), labels, batches, minimise, initial, forbidden, forbidden)
 
     def report(self) -> None:
         if skipped := [key for key in self.sections if key in _DEPLOYMENT]:

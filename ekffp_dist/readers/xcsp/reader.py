@@ -198,7 +198,9 @@ class _Instance:
                 f"{name}: some agents own several variables, but every variable is a player of its own"
             )
         labels = [self._domains[domain] for domain in self._domain_of.values()]
-        return TableGame(list(self._players), labels, batches, self._minimise, forbidden=forbidden)
+        return TableGame(
+            list(self._players), labels, batches, self._minimise, forbidden=forbidden, infinity=forbidden
+        )
 
     def _term(self, element: Element, ceiling: float) -> tuple[list[int], Floats]:
         reference, scope = _attribute(element, "reference"), _attribute(element, "scope").split()

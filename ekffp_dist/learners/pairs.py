@@ -7,13 +7,16 @@ way adds the same numbers in the same order, so a move does not depend on which 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ekffp_dist.common.arrays import Floats, Ints, best_of_other_rows
 from ekffp_dist.games.base import TIE
 from ekffp_dist.games.tables.view import DiagonalSide
-from ekffp_dist.learners.players import Players
+
+if TYPE_CHECKING:
+    from ekffp_dist.learners.players import Players
 
 _CELLS_AT_ONCE = 2**18
 

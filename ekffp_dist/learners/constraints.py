@@ -12,16 +12,29 @@ from dataclasses import replace
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints
-from ekffp_dist.games.tables.game import TableGame
-from ekffp_dist.games.tables.view import DiagonalSide, Side
+from ekffp_dist.games.tables.view import Side
 from ekffp_dist.learners.own_tables import OwnTables
 
-_BAND = 3.0
+BAND = 3.0
 """Shortfalls within this factor of the largest count as one size."""
-_WIDE_GAP, _NARROW_GAP = 120.0, 15.0
+_WIDE_GAP, NARROW_GAP = 120.0, 15.0
 _MOSTLY = 0.6
 _HARD_COST = 1.05
 """What a hard cell counts as at first, in units of the player's largest soft shortfall."""
+
+
+class WeightedTables:
+    """The players' tables with a weight each, for `expected_payoffs` and `payoffs_against` of `Players`."""
+
+    def __init__(self, tables: OwnTables, sides: list[Side], base: Floats) -> None:
+        self.view, self._places, self._base = replace(tables.view, sides=sides), tables.places, base
+
+    def weigh(self, weights: Floats) -> None:
+        """Sets the factor (width, tables) on each own action's row of each table."""
+        weights = self._base * weights
+        self.view.weights = [
+            weights[: side.actions, at] for side, at in zip(self.view.sides, self._places, strict=True)
+        ]
 
 
 class Constraints:
@@ -29,9 +42,9 @@ class Constraints:
         self._tables, view, span = tables, tables.view, tables.best - tables.worst
         self.joint = tables.gather([np.full(1, len(side.links)) for side in view.sides]) > 0
         top = self._most(span)
-        soft, least_hard, share = self._divided(top[tables.owner] / _BAND)
+        soft, least_hard, share = self._divided(top[tables.owner] / BAND)
         tight = tables.total(self.joint & (share >= 0.5)) > 0
-        gap, largest = np.where(tight, _NARROW_GAP, _WIDE_GAP), self._most(soft)
+        gap, largest = np.where(tight, NARROW_GAP, _WIDE_GAP), self._most(soft)
         parted = (largest > 0) & (-self._most(-least_hard, -np.inf) >= gap * largest)
 
         self.limit = np.where(parted, largest, top)[tables.owner]
@@ -41,7 +54,7 @@ class Constraints:
         at_best = tables.share_at(tables.best)
         cut = (np.diff(tables.cell_start) <= 4) & (at_best == 0.5)  # heat alone does better on max-cut
         # But along a chain of clashes, it makes tied neighbours switch in step for ever.
-        clash = tables.gather([np.full(1, isinstance(side, DiagonalSide)) for side in view.sides]) > 0
+        clash = tables.gather([side.is_diagonal.astype(float) for side in view.sides]) > 0
         cut &= ~(clash & (tables.best == 0) & (tables.total(self.joint) <= 2)[tables.owner])
         self.constraint = (
             (at_best + tables.share_at(tables.worst) >= _MOSTLY) & (span > 0) & self.joint & ~cut
@@ -70,16 +83,22 @@ class Constraints:
         count = np.maximum(count, 1.0)
         return np.exp(total(np.log(sizes)) / count) / np.sqrt(squares / count)
 
-    def softened(self) -> tuple[list[Side], Floats]:
-        """Sides, and a factor per table, which together bring each hard cell down to just above the soft."""
+    def softened(self) -> WeightedTables:
+        """The tables with each hard cell brought down to just above the soft ones."""
         tables, cost, mixed = self._tables, _HARD_COST * self.limit, self.hard & (self.soft_span > 0)
         sides = [
             _capped(side, tables.best[at], cost[at], mixed[at]) if mixed[at].any() else side
             for side, at in zip(tables.view.sides, tables.places, strict=True)
         ]
-        return sides, np.divide(
+        base = np.divide(
             cost, tables.best - tables.worst, out=np.ones(tables.count), where=self.hard & ~mixed
         )
+        # Ties and stakes go by the size of the true payoffs, so the softened ones are brought up to it.
+        sizes = tables.total(base * tables.gather([side.largest() for side in sides]))
+        raised = np.divide(
+            tables.view.scale, sizes, out=np.ones(len(sizes)), where=tables.total(self.hard) > 0
+        )
+        return WeightedTables(tables, sides, base * raised[tables.owner])
 
     def _most(self, values: Floats, initial: float = 0.0) -> Floats:
         found = np.full(len(self._tables.view.players), initial)
@@ -118,38 +137,5 @@ def _capped(side: Side, best: Floats, cost: Floats, chosen: Bools) -> Side:
     """Tables that are not chosen stay as they are, to the last bit."""
     if side.tables.shape[-1] == 1 and chosen.all() and not np.ptp(cost):
         best, cost, chosen = best[:1], cost[:1], chosen[:1]
-    zero = (
-        np.minimum(best, cost) if isinstance(side, DiagonalSide) else 0.0
-    )  # the cells that it does not store
+    zero = np.minimum(best, cost) * side.is_diagonal  # a diagonal table's other cells must stay 0
     return replace(side, tables=np.where(chosen, zero - np.minimum(best - side.tables, cost), side.tables))
-
-
-def is_rugged(game: TableGame) -> bool:
-    """Whether a quick run would be trapped: by equalities, hard cells, or costs of very different size."""
-    if not game.links or any(batch.payoffs is not None for batch in game.batches):
-        return False
-    levels, spans, several = [], [], game.terms().start[-1] > 1
-    for batch in game.batches:
-        if (cells := batch.diagonals) is None:
-            cells = batch.values.reshape(len(batch.values), -1)
-            mostly_worst = (cells == cells.min(axis=1, keepdims=True)).mean(axis=1) > 0.5
-        else:
-            mostly_worst = (cells >= 0).all(axis=1) & (cells.shape[1] > 2)
-            cells = np.pad(cells, ((0, 0), (0, int(cells.shape[1] > 1))))
-        short = cells.max(axis=1, keepdims=True) - cells
-        if several and batch.scopes.shape[1] > 1 and (mostly_worst & short.any(axis=1))[batch.which].any():
-            return True
-        levels.append(np.unique(short))
-        spans.append(short.max(axis=1)[batch.which])
-    level, span = np.concatenate(levels), np.concatenate(spans)
-    if not (top := level.max()):
-        return False
-    soft = level[level < top / _BAND].max()
-    parted = several and 0 < _NARROW_GAP * soft <= level[level >= top / _BAND].min()
-    return bool(parted or top >= 100 * np.quantile(span[span > 0], 0.25))
-
-
-def is_colouring(game: TableGame) -> bool:
-    """Whether several tables each only punish two players for acting alike."""
-    clashes = (batch.diagonals is not None and (batch.diagonals < 0).all() for batch in game.batches)
-    return game.links > 1 and all(clashes)
