@@ -15,6 +15,9 @@ from ekffp_dist.errors import InputError, RunError
 from ekffp_dist.version import __version__
 
 if TYPE_CHECKING:
+    from ekffp_dist.agent.agent import Agent
+    from ekffp_dist.commands.agents import agents
+    from ekffp_dist.commands.check import check_learner
     from ekffp_dist.commands.compare.command import compare
     from ekffp_dist.commands.compare.result import Comparison
     from ekffp_dist.commands.generate import generate
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from ekffp_dist.commands.run.resume import resume
     from ekffp_dist.commands.scale import Scaling, scale
     from ekffp_dist.commands.score import Score, score
+    from ekffp_dist.device.process import play_agent
+    from ekffp_dist.engine.transport import cluster
     from ekffp_dist.learners.base import Learner
     from ekffp_dist.learners.players import Players
     from ekffp_dist.learners.settings import setting
@@ -38,9 +43,12 @@ if TYPE_CHECKING:
     )
     from ekffp_dist.problems.problem import Problem
     from ekffp_dist.problems.sensors.own import sensor_game
-    from ekffp_dist.runners.choose import cluster
 
 _HOMES = {
+    "agent.agent": ("Agent",),
+    "commands.agents": ("agents",),
+    "commands.check": ("check_learner",),
+    "device.process": ("play_agent",),
     "commands.compare.command": ("compare",),
     "commands.compare.result": ("Comparison",),
     "commands.paper.command": ("PaperResult", "paper"),
@@ -58,10 +66,11 @@ _HOMES = {
     "problems.sensors.own": ("sensor_game",),
     "problems.problem": ("Problem",),
     "commands.generate": ("generate",),
-    "runners.choose": ("cluster",),
+    "engine.transport": ("cluster",),
 }
 
 __all__ = [
+    "Agent",
     "Comparison",
     "CustomGame",
     "InputError",
@@ -74,6 +83,8 @@ __all__ = [
     "Scaling",
     "Score",
     "__version__",
+    "agents",
+    "check_learner",
     "cluster",
     "compare",
     "custom_game",
@@ -82,6 +93,7 @@ __all__ = [
     "load",
     "matrix_game",
     "paper",
+    "play_agent",
     "resume",
     "run",
     "scale",

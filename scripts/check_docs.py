@@ -1,6 +1,6 @@
 """Runs the `sh` and `python` blocks of the README and the docs as written, each page in a scratch folder.
 
-Blocks marked `sh cluster` or `sh slow` are left out. Name pages to run only theirs. The links of
+Blocks marked `sh cluster`, `sh broker` or `sh slow` are left out. Name pages to run only theirs. The links of
 every page are checked either way.
 """
 

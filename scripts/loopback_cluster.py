@@ -56,7 +56,7 @@ def _serve(count: int, memory: int | None = None) -> None:
     from ray._common.usage import usage_constants, usage_lib
     from ray.cluster_utils import Cluster
 
-    from ekffp_dist.runners.on_ray.private import private_settings, starting_nodes
+    from ekffp_dist.engine.ray.private import private_settings, starting_nodes
 
     logging.getLogger("ray").setLevel(logging.CRITICAL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 TRACES = ["tests/store/test_released_traces.py", "-k", "format2 and ekf-anneal"]
-EPOCHS = ["tests/protocol/test_protocol.py", "-k", "restart"]
+EPOCHS = ["tests/engine/test_protocol.py", "-k", "restart"]
 
 FAULTS = [
     ("learners/rules/ekf_anneal.py", "_SWING_RATE = 0.3", "_SWING_RATE = 0.31", TRACES),
@@ -19,7 +19,7 @@ FAULTS = [
     ("learners/helpers/weights.py", "= 0.72, 0.09", "= 0.7, 0.09", TRACES),
     ("learners/helpers/weights.py", "= 0.06, 1e6", "= 0.065, 1e6", TRACES),
     ("learners/helpers/settling.py", "_BACK_OFF = 0.7", "_BACK_OFF = 0.65", TRACES),
-    ("protocol/group.py", "news.epoch == self.epoch and ", "", EPOCHS),
+    ("engine/worker.py", "news.epoch == self.epoch and ", "", EPOCHS),
 ]
 """A file, a text in it, what replaces that, and the tests that should then fail."""
 

@@ -14,7 +14,7 @@ _GROUPS = {
     "Comparison": "reps sweep target",
     "Cluster": "runner actors address checkpoint_every",
     "Faults": "loss delay scenario silence asynchronous slow tick",
-    "Output": "out overwrite as_json watch",
+    "Output": "out overwrite as_json watch name",
 }
 _FEWEST_IN_GROUPS = 13
 

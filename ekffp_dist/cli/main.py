@@ -15,7 +15,7 @@ import click
 from click.shell_completion import shell_complete
 
 from ekffp_dist import InputError, RunError, __version__
-from ekffp_dist.cli import compare, generate, paper, report, run, scale, score
+from ekffp_dist.cli import agents, compare, generate, paper, report, run, scale, score
 from ekffp_dist.text import terminal
 
 _COMPLETE = "_EKFFP_COMPLETE"
@@ -37,6 +37,8 @@ def ekffp(context: click.Context) -> None:
 for command in (
     run.run,
     run.resume,
+    agents.agents,
+    agents.agent,
     score.score,
     compare.compare,
     scale.scale,

@@ -190,11 +190,14 @@ stopping = together(
     seed,
 )
 keep = click.option("--keep", metavar="last|best", help="The round whose joint action is the answer. [last]")
+silence = click.option(
+    "--silence", type=int, metavar="N", help="Silent rounds before a neighbour counts as gone."
+)
 scenario = together(
     click.option(
         "--scenario", metavar="FILE", help="Sensors that fail, return or join, and links that are cut."
     ),
-    click.option("--silence", type=int, metavar="N", help="Silent rounds before a neighbour counts as gone."),
+    silence,
 )
 asynchronous = together(
     click.option(

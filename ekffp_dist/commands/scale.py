@@ -13,23 +13,22 @@ from os import PathLike
 from typing import Any
 
 from ekffp_dist.commands.shared import summary
-from ekffp_dist.commands.shared.answer import Answer
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher, watching
+from ekffp_dist.commands.shared.progress import observing
 from ekffp_dist.common import checks, memory
 from ekffp_dist.common.plain import plain
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.spec import RunSpec
+from ekffp_dist.engine.transport import Transport, choose_transport
 from ekffp_dist.errors import InputError
 from ekffp_dist.learners.base import Learner
 from ekffp_dist.learners.registry import DEFAULT, Rule
 from ekffp_dist.problems.problem import Problem, record_of
 from ekffp_dist.problems.sensors.options import Range, SensorOptions
 from ekffp_dist.problems.sensors.random_sensors import MAX_COUNT, random_sensors
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
 from ekffp_dist.readers.learner_file import find_learner
-from ekffp_dist.runners.base import Runner
-from ekffp_dist.runners.choose import choose_runner
-from ekffp_dist.runners.session import play
 from ekffp_dist.store.folder import Folder
 from ekffp_dist.store.layout import RESULT
 from ekffp_dist.text.spreadsheet import csv_text
@@ -94,15 +93,15 @@ def scale(
     folder = None if out is None else Folder(out, "scale", overwrite)
 
     problems = [random_sensors(count, round(count * density), None, None, ranges) for count in counts]
-    with choose_runner(runner, actors, address) as carrier:
-        Inputs(problems[-1]).foresee(rule, conditions, carrier)
+    with choose_transport(runner, actors, address) as transport:
+        Inputs(problems[-1]).require_room(rule, conditions, transport)
     baseline, sizes = memory.resident_bytes(), []
-    with watching(progress) as watcher:
-        watcher.pass_on(problems[0].notes, problems[0].warnings)
+    with observing(progress) as observer:
+        observer.pass_on(problems[0].notes, problems[0].warnings)
         for count, each in zip(counts, problems, strict=True):
-            watcher.title = f"{count:,} sensors"
-            with choose_runner(runner, actors, address) as carrier:
-                sizes.append(_measure(each, seed, rule, conditions, carrier, watcher, baseline))
+            observer.title = f"{count:,} sensors"
+            with choose_transport(runner, actors, address) as transport:
+                sizes.append(_measure(each, seed, rule, conditions, transport, observer, baseline))
     record = {
         name: value for name, value in record_of(problems[0]).items() if "range" in name or name == "slots"
     }
@@ -119,9 +118,9 @@ def scale(
             "events_per_sensor": density,
             **record,
         },
-        versions=summary.versions(carrier),
-        notes=watcher.notes.remarks,
-        warnings=watcher.notes.warnings,
+        versions=summary.versions(transport),
+        notes=observer.notes.remarks,
+        warnings=observer.notes.warnings,
     )
     if folder is not None:
         with folder.open():
@@ -134,19 +133,19 @@ def _measure(
     seed: int,
     rule: Rule,
     conditions: Conditions,
-    runner: Runner,
-    watcher: Watcher,
+    transport: Transport,
+    observer: Observer,
     baseline: int,
 ) -> dict[str, Any]:
-    watcher.stage("Building the network")
+    observer.stage("Building the network")
     memory.reset_peak()
     began = time.perf_counter()
-    job = Job(Inputs(problem).network([seed]), rule, conditions, keep_switches=False)
+    spec = RunSpec(Inputs(problem).network([seed]), rule, conditions, keep_switches=False)
     building = time.perf_counter() - began
-    watcher.pass_on((), (f"with {job.game.size:,} sensors, {text}" for text in job.game.warnings()))
-    outcome = play(job, runner, watcher)
-    peaks, baselines = zip((memory.peak_bytes(), baseline), *runner.memory(), strict=True)
-    game, trace, verdict = job.game, outcome.trace, summary.verdict(Answer(job, outcome), job.game)
+    observer.pass_on((), (f"with {spec.game.size:,} sensors, {text}" for text in spec.game.warnings()))
+    outcome = play(spec, transport, observer)
+    peaks, baselines = zip((memory.peak_bytes(), baseline), *transport.memory(), strict=True)
+    game, trace, verdict = spec.game, outcome.trace, summary.verdict(outcome, spec.game)
     return {
         "sensors": game.size,
         "events": record_of(problem)["events"],

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import watching
+from ekffp_dist.commands.shared.progress import observing
 from ekffp_dist.commands.shared.summary import context, hidden_gain_warnings, worth
 from ekffp_dist.common import checks
 from ekffp_dist.common.arrays import Ints
 from ekffp_dist.common.notes import Notes
+from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import ABSENT, Game
 from ekffp_dist.games.evaluate import check_equilibrium, utility
 from ekffp_dist.problems.problem import Plan, Problem, record_of
-from ekffp_dist.protocol.conditions import Conditions
 from ekffp_dist.text.spelling import counted
 
 _LONGEST_SEARCH = 1e6
@@ -83,21 +83,21 @@ def score(
         actions[~topology.up] = ABSENT
     if bound and game.ideal is None and (actions[topology.up] == ABSENT).any():
         raise InputError("--bound needs an action for every player: with some absent, it is another problem")
-    with watching(progress) as watcher:
-        inputs.announce(watcher, network, rounds)
-        watcher.pass_on(notes.remarks, notes.warnings)
-        watcher.stage("Solving" if bound else "Scoring")
+    with observing(progress) as observer:
+        inputs.announce(observer, network, rounds)
+        observer.pass_on(notes.remarks, notes.warnings)
+        observer.stage("Solving" if bound else "Scoring")
         value, (gains, hidden) = utility(game, actions), check_equilibrium(game, actions, ~topology.open)
         if not gains.any():
-            watcher.pass_on((), hidden_gain_warnings(hidden.max()))
+            observer.pass_on((), hidden_gain_warnings(hidden.max()))
         survivors = game if topology.up.all() or not bound else game.without(~topology.up)
         if game.field is not None and game.field.history is not None:
-            watcher.remark(
+            observer.remark(
                 "this is scored on the estimate from --history; to try it, score it on later --events"
             )
         found = _bound(survivors, network.game, actions, value, time_limit) if bound else None
         if found and not found["optimal"] and (cause := game.weak_bound()):
-            watcher.warning(f"this is only a weak bound, since {cause}; the true gap may be far smaller")
+            observer.warning(f"this is only a weak bound, since {cause}; the true gap may be far smaller")
         return Score(
             players=game.size,
             **worth(network.game, value),
@@ -107,8 +107,8 @@ def score(
             largest_gain=float(gains.max()),
             bound=found,
             problem=record_of(inputs.problem),
-            notes=watcher.notes.remarks,
-            warnings=watcher.notes.warnings,
+            notes=observer.notes.remarks,
+            warnings=observer.notes.warnings,
         )
 
 

@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 Keys = NDArray[np.uint64]
+Arrays = dict[str, NDArray[Any]]
 
 
 def offsets(lengths: Ints | Bools) -> Ints:

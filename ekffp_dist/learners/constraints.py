@@ -1,8 +1,9 @@
-"""Which of a player's tables are constraints, and which of their cells are hard. It judges by size alone.
+"""Which of a player's tables are constraints, and which of their cells are hard.
 
 A cell's *shortfall* is how far it is below its table's best. A player's largest shortfalls are *hard* if a
 wide gap parts them from all the others. A narrower gap is enough if they fill most of a table, as in an
 equality, which no one can leave alone. A *constraint* is a table that is mostly at its best or its worst.
+A cost that the problem wrote as infinite is hard whatever the gap.
 """
 
 from __future__ import annotations
@@ -42,10 +43,12 @@ class Constraints:
         self._tables, view, span = tables, tables.view, tables.best - tables.worst
         self.joint = tables.gather([np.full(1, len(side.links)) for side in view.sides]) > 0
         top = self._most(span)
-        soft, least_hard, share = self._divided(top[tables.owner] / BAND)
+        # Where the problem wrote infinity, there is nothing to judge: finite costs are below half its price.
+        marked = np.zeros(len(top)) if view.infinity is None else view.infinity / 2
+        soft, least_hard, share = self._divided(np.where(marked > 0, marked, top / BAND)[tables.owner])
         tight = tables.total(self.joint & (share >= 0.5)) > 0
         gap, largest = np.where(tight, NARROW_GAP, _WIDE_GAP), self._most(soft)
-        parted = (largest > 0) & (-self._most(-least_hard, -np.inf) >= gap * largest)
+        parted = (largest > 0) & ((marked > 0) | (-self._most(-least_hard, -np.inf) >= gap * largest))
 
         self.limit = np.where(parted, largest, top)[tables.owner]
         """Per table, like all that follow: a larger shortfall is hard."""

@@ -79,9 +79,14 @@ def _usable(name: str, kind: object) -> type[Learner]:
         raise InputError(f"--learner {name}: that is not a subclass of ekffp_dist.Learner")
     if inspect.isabstract(kind):
         raise InputError(f"--learner {name}: the class needs a decide() method")
-    for method in ("exploration", "link_bytes"):
+    for method in ("exploration", "link_bytes", "plan_memory", "plan_budget", "plan_limit", "plan_patience"):
         if not isinstance(inspect.getattr_static(kind, method), classmethod | staticmethod):
             raise InputError(f"--learner {name}: {method}() needs the @classmethod decorator")
+    if not isinstance(inspect.getattr_static(kind, "needs_tables"), classmethod | staticmethod):
+        raise InputError(
+            f"--learner {name}: needs_tables must be a method with the @classmethod decorator: "
+            "def needs_tables(cls, settings): return True"
+        )
     if not is_dataclass(kind.Settings) or "__dataclass_fields__" not in vars(kind.Settings):
         raise InputError(f"--learner {name}: its Settings class needs the @dataclass decorator")
     return kind

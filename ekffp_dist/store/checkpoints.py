@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ekffp_dist.engine.ledger import PlayState
+from ekffp_dist.engine.play import Checkpoint, Store
+from ekffp_dist.engine.trace import TraceLog
 from ekffp_dist.errors import InputError, RunError
-from ekffp_dist.protocol.ledger import PlayState
-from ekffp_dist.protocol.snapshot import Snapshot
-from ekffp_dist.protocol.trace import TraceLog
 from ekffp_dist.store.archive import (
     as_json,
     flattened,
@@ -39,29 +39,31 @@ class _Mark(NamedTuple):
     checksum: int = 0
 
 
-class Checkpoints:
+class Checkpoints(Store):
+    keeps = True
+
     def __init__(
         self, folder: Folder, *, run_id: str, width: int, every: int | None, warn: Callable[[str], None]
     ) -> None:
         """`width` is the game's."""
-        self.every = every
-        self.advice: str | None = (
-            f"Go on from the last checkpoint with `{shlex.join(['ekffp', 'resume', str(folder.root)])}`"
+        command = shlex.join(["ekffp", "resume", str(folder.root)])
+        super().__init__(
+            f"Go on from the last checkpoint with `{command}`, and --address if there is a new cluster"
         )
-        self.advice += ", and --address if there is a new cluster"
+        self.every = every
         self._folder, self._run_id, self._width, self._warn = folder, run_id, width, warn
         self._newest_is_damaged = False
         self._mark, self._backlog = _Mark(), b""
         """How far the journal is good, and the rounds of a format 1 checkpoint, which it has yet to get."""
 
-    def save(self, snapshot: Snapshot) -> None:
-        record = self._backlog + as_record(snapshot.trace)
+    def save(self, checkpoint: Checkpoint) -> None:
+        record = self._backlog + as_record(checkpoint.trace)
         mark = _Mark(self._mark.length + len(record), zlib.crc32(record, self._mark.checksum))
         keep_as = None if self._newest_is_damaged else PREVIOUS_CHECKPOINT
         try:
             with self._folder.writing(CHECKPOINT, keep_as) as file:
                 self._append(record)
-                write_archive(file, self._arrays(snapshot, mark))
+                write_archive(file, self._arrays(checkpoint, mark))
         except RunError as error:
             if not isinstance(error.__cause__, OSError):
                 raise
@@ -78,29 +80,29 @@ class Checkpoints:
             file.flush()
             os.fsync(file.fileno())
 
-    def _arrays(self, snapshot: Snapshot, mark: _Mark) -> Iterator[tuple[str, NDArray[Any]]]:
+    def _arrays(self, checkpoint: Checkpoint, mark: _Mark) -> Iterator[tuple[str, NDArray[Any]]]:
         yield "run", as_json(self._run_id)
         yield "journal", np.array(mark, np.int64)
-        yield from flattened("state", snapshot.state)
-        for number, piece in enumerate(snapshot.pieces):
+        yield from flattened("state", checkpoint.state)
+        for number, piece in enumerate(checkpoint.pieces):
             yield from ((f"pieces/{number}/{name}", array) for name, array in piece.items())
 
-    def load(self) -> Snapshot | None:
-        snapshot, troubles = None, []
+    def load(self) -> Checkpoint | None:
+        checkpoint, troubles = None, []
         self._mark, self._backlog = _Mark(), b""
         for name in (CHECKPOINT, PREVIOUS_CHECKPOINT):
-            if snapshot is None and (self._folder.path / name).exists():
+            if checkpoint is None and (self._folder.path / name).exists():
                 try:
-                    snapshot = self._read(name)
+                    checkpoint = self._read(name)
                 except InputError as error:
                     troubles.append(str(error))
         self._newest_is_damaged = bool(troubles)
         if troubles:
-            start = f"the checkpoint before it, at round {len(snapshot.trace)}" if snapshot else "round 1"
+            start = f"the checkpoint before it, at round {len(checkpoint.trace)}" if checkpoint else "round 1"
             self._warn(f"{'; '.join(dict.fromkeys(troubles))}; going on from {start}")
-        return snapshot
+        return checkpoint
 
-    def _read(self, name: str) -> Snapshot:
+    def _read(self, name: str) -> Checkpoint:
         path = self._folder.path / name
         with reading_archive(path, keep_open=True) as arrays:
             if from_json(arrays["run"]) != self._run_id:
@@ -111,7 +113,7 @@ class Checkpoints:
                 trace = trace_in(arrays, self._width, whole=False)
                 state = PlayState(**stored["standing"], hidden_gain=np.zeros(1))
                 self._backlog = as_record(trace)
-                return Snapshot(trace, state, pieces)
+                return Checkpoint(trace, state, pieces)
             mark, log, state = (
                 _Mark(*arrays["journal"].tolist()),
                 TraceLog(),
@@ -120,7 +122,7 @@ class Checkpoints:
             for stretch in from_records(self._journal(mark)):
                 log.add(stretch)
             self._mark = mark
-            return Snapshot(log.take(), state, pieces)
+            return Checkpoint(log.take(), state, pieces)
 
     def _journal(self, mark: _Mark) -> bytes:
         path = self._folder.path / JOURNAL

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ekffp_dist.common.arrays import Bools, Ints
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import Game
 from ekffp_dist.games.tiles.census import Census
 from ekffp_dist.games.tiles.game import TiledGame
 from ekffp_dist.games.tiles.scatter import Scatter
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.readers.assignment import assignment_lines
 from ekffp_dist.store.archive import as_json, flattened, from_json, reading_archive, write_archive
 from ekffp_dist.store.folder import Folder, read_json
@@ -24,7 +24,7 @@ from ekffp_dist.text.spreadsheet import csv_lines, csv_text
 
 FORMAT = 1
 """Of results."""
-REQUEST_FORMAT = 2
+REQUEST_FORMAT = 3
 MOST_SWITCHES_AS_TEXT = 1_000_000
 
 

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 import msgpack
 import numpy as np
 
-from ekffp_dist.protocol.trace import BELIEFS_KEPT, Trace, likeliest
+from ekffp_dist.engine.trace import BELIEFS_KEPT, Trace, likeliest
 from ekffp_dist.store.archive import Archive
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import ekffp_dist as ek
 from ekffp_dist.commands.shared.inputs import Inputs
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.learners.registry import Rule, built_in
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
 
 
 def timed(work: Callable[[], object]) -> float:
@@ -19,9 +19,9 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def sensor_job(sensors: int, learner: str, slots: int = 4, seed: int = 0, **conditions: Any) -> Job:
+def sensor_spec(sensors: int, learner: str, slots: int = 4, seed: int = 0, **conditions: Any) -> RunSpec:
     problem = ek.load("random-sensors", sensors=sensors, slots=slots)
-    return Job(
+    return RunSpec(
         Inputs(problem).network([seed]), Rule.of(learner, built_in(learner), {}), Conditions(**conditions)
     )
 

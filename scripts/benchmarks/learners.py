@@ -19,6 +19,12 @@ import numpy as np
 import ekffp_dist as ek
 from ekffp_dist.bound import upper_bound
 from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.network import Change, Network
+from ekffp_dist.engine.outcome import Outcome
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.games.base import Game
 from ekffp_dist.games.sensors.field import Field
 from ekffp_dist.games.sensors.timetable import Timetable
@@ -31,12 +37,6 @@ from ekffp_dist.learners.registry import BUILT_IN, DEFAULT, Rule, built_in
 from ekffp_dist.learners.rules.ekf_anneal import EkfAnneal
 from ekffp_dist.problems.problem import game_of
 from ekffp_dist.problems.sensors.network import sensor_game
-from ekffp_dist.protocol.changes import Change
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.network import Network
-from ekffp_dist.runners.local import LocalRunner
-from ekffp_dist.runners.session import Outcome, play
 
 NETWORKS = 5
 SURE_RANGES = {"sure": 0.3, "fading": 0.075}
@@ -47,9 +47,9 @@ ON_SENSORS = [name for name in BUILT_IN if not built_in(name).needs_tables(built
 
 def run(games: Sequence[Game], rule: Rule | str, budget: int | None = None, **more: Any) -> Outcome:
     rule = Rule.of(rule, built_in(rule), {}) if isinstance(rule, str) else rule
-    runner = LocalRunner(more.pop("actors", "auto"))
+    runner = LocalTransport(more.pop("actors", "auto"))
     network = Network(games, more.pop("seeds", range(len(games))), more.pop("changes", ()))
-    return play(Job(network, rule, Conditions(rounds=budget, **more)), runner)
+    return play(RunSpec(network, rule, Conditions(rounds=budget, **more)), runner)
 
 
 def final(games: Sequence[Game], outcome: Outcome) -> Floats:

@@ -1,28 +1,44 @@
-"""Plays `random-sensors` once on a private cluster, and prints what it cost as JSON.
+"""Plays `random-sensors` on a private cluster, and prints what it cost as JSON.
 
-It runs on any release: `release.py` starts it with this one, and with 0.1.0.
+It runs on either side of a comparison: `release.py` starts it with this source, and with release 0.2.0's.
 """
 
 import json
 import sys
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 
 import ekffp_dist as ek
-from ekffp_dist.runners.on_ray.runner import RayRunner
+from ekffp_dist.common import memory
 
-memory = import_module("ekffp_dist.memory" if ek.__version__ == "0.1.0" else "ekffp_dist.common.memory")
+QUIET_ACTORS = 50
+
+
+def quiet_rounds() -> None:
+    """With an actor for each sensor, the seconds of a round in which no one writes to anyone."""
+    found, problem = {}, ek.load("random-sensors", sensors=QUIET_ACTORS)
+    with ek.cluster():
+        for learner in ("ekf-anneal", "ekf-fp"):
+            trace = ek.run(problem, learner=learner, actors="each", patience=150)._trace
+            still = (trace.actor_messages[1:-1] == 0) & (trace.actor_messages[:-2] == 0)
+            found[learner] = median(trace.seconds[1:-1][still].tolist())
+    print(json.dumps(found))
 
 
 def main(sensors: int, actors: int, learner: str, out: str | None = None) -> None:
-    peaks, close = [], RayRunner.close
+    if Path(ek.__file__).with_name("engine").is_dir():
+        kind = import_module("ekffp_dist.engine.ray.transport").RayTransport
+    else:
+        kind = import_module("ekffp_dist.runners.on_ray.runner").RayRunner
+    peaks, close = [], kind.close
 
-    def measure_and_close(runner: RayRunner) -> None:
-        if runner.players:
-            peaks.extend(peak for peak, _ in runner.memory())
-        close(runner)
+    def measure_and_close(transport) -> None:
+        if transport.players:
+            peaks.extend(peak for peak, _ in transport.memory())
+        close(transport)
 
-    RayRunner.close = measure_and_close
+    kind.close = measure_and_close
     problem = ek.load("random-sensors", sensors=sensors, slots=4)
     result = ek.run(problem, learner=learner, actors=actors, address="local", out=out)
     seconds, files = result.seconds, [path for path in Path(out or "").rglob("*") if out and path.is_file()]
@@ -38,4 +54,7 @@ def main(sensors: int, actors: int, learner: str, out: str | None = None) -> Non
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:])
+    if sys.argv[1:]:
+        main(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:])
+    else:
+        quiet_rounds()

@@ -13,9 +13,9 @@ import numpy as np
 import psutil
 import ray
 
-from benchmarks.common import figure, sensor_job
-from ekffp_dist.runners.choose import choose_runner
-from ekffp_dist.runners.session import play
+from benchmarks.common import figure, sensor_spec
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.transport import choose_transport
 
 ACTORS, SEEDS = 50, 5
 
@@ -35,12 +35,12 @@ class Bare:
 
 
 def main() -> None:
-    with choose_runner("ray", "each", "local") as runner:
+    with choose_transport("ray", "each", "local") as runner:
         shares = []
         for seed in range(SEEDS):
-            job = sensor_job(ACTORS, "ekf-anneal", 3, seed)
-            trace = play(job, runner).trace
-            shares.append(trace.actor_messages.sum() / (2 * job.game.links * len(trace)))
+            spec = sensor_spec(ACTORS, "ekf-anneal", 3, seed)
+            trace = play(spec, runner).trace
+            shares.append(trace.actor_messages.sum() / (2 * spec.game.links * len(trace)))
         figure(f"share of all-neighbour messages, worst of {SEEDS} seeds", max(shares))
 
         timer, *others = (Bare.remote() for _ in range(ACTORS + 1))
@@ -48,7 +48,7 @@ def main() -> None:
         for learner in ("ekf-anneal", "ekf-fp"):
             quiet, bare = [], []
             for _ in range(3):
-                trace = play(sensor_job(ACTORS, learner, 3, patience=30), runner).trace
+                trace = play(sensor_spec(ACTORS, learner, 3, patience=30), runner).trace
                 still = (trace.actor_messages[1:-1] == 0) & (trace.actor_messages[:-2] == 0)
                 quiet += trace.seconds[1:-1][np.flatnonzero(still)].tolist()
                 bare += ray.get(timer.barriers.remote(others, 30))
@@ -57,7 +57,7 @@ def main() -> None:
 
         coordinator = psutil.Process(runner.processes[-1][1])
         before = sum(coordinator.cpu_times())
-        rounds = len(play(sensor_job(ACTORS, "ekf-anneal", 3, patience=100), runner).trace)
+        rounds = len(play(sensor_spec(ACTORS, "ekf-anneal", 3, patience=100), runner).trace)
         spent = (sum(coordinator.cpu_times()) - before) / rounds / ACTORS
         print(f"  the coordinator spends {spent * 1e3:.2f} ms of processor time per actor and round")
 

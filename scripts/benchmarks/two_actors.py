@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from statistics import median
 
-from benchmarks.common import figure, sensor_job
-from ekffp_dist.runners.choose import choose_runner
-from ekffp_dist.runners.session import play
+from benchmarks.common import figure, sensor_spec
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.transport import choose_transport
 
 
 def main() -> None:
-    with choose_runner("local") as alone, choose_runner("ray", 2, "local") as pair:
+    with choose_transport("local") as alone, choose_transport("ray", 2, "local") as pair:
         for learner, budget in (("ekf-anneal", {}), ("ekf-fp", {"rounds": 20, "patience": 0})):
-            job = sensor_job(100_000, learner, **budget)
-            traces = [play(job, runner).trace for _ in range(3) for runner in (alone, pair)]
+            spec = sensor_spec(100_000, learner, **budget)
+            traces = [play(spec, runner).trace for _ in range(3) for runner in (alone, pair)]
             assert len({trace.digest() for trace in traces}) == 1
             one, two = (median(trace.seconds.sum() for trace in traces[first::2]) for first in (0, 1))
             print(

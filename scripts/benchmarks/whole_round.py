@@ -10,13 +10,13 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.common import figure, sensor_job, timed
+from benchmarks.common import figure, sensor_spec, timed
 from ekffp_dist.common import keyed
 from ekffp_dist.common.arrays import Floats, Ints, row_numbers, row_products
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.play import play
 from ekffp_dist.games.sensors.game import SensorGame
 from ekffp_dist.learners.players import Players
-from ekffp_dist.runners.local import LocalRunner
-from ekffp_dist.runners.session import play
 
 SENSORS, ROUNDS, SLOTS = 20_000, 12, 4
 
@@ -59,8 +59,8 @@ class Plain:
 
 
 def main() -> None:
-    job = sensor_job(SENSORS, "ekf-fp", SLOTS, rounds=ROUNDS, patience=0)
-    trace, plain = play(job, LocalRunner(1)).trace, Plain(job.game.whole())
+    spec = sensor_spec(SENSORS, "ekf-fp", SLOTS, rounds=ROUNDS, patience=0)
+    trace, plain = play(spec, LocalTransport(1)).trace, Plain(spec.game.whole())
     slow = median(timed(plain.round) for _ in range(ROUNDS))
     fast = median(trace.seconds[1:-1])  # the first has nothing to hear, and the last hears twice
     same = (plain.players.actions == list(trace.joint_actions(SENSORS))[-1]).mean()

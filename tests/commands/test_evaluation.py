@@ -143,15 +143,15 @@ def test_a_summary_of_the_users_own_is_never_replaced(tmp_path, no_drawing):
 @pytest.fixture
 def batches(monkeypatch):
     """The learners of the batches that are played. The fourth is interrupted."""
-    played, play = [], repetitions.play_through
+    played, play = [], repetitions.play
 
-    def interrupted(job, *more):
-        played.append(job.rule.name)
+    def interrupted(spec, *more):
+        played.append(spec.rule.name)
         if len(played) == 4:
             raise KeyboardInterrupt
-        return play(job, *more)
+        return play(spec, *more)
 
-    monkeypatch.setattr(repetitions, "play_through", interrupted)
+    monkeypatch.setattr(repetitions, "play", interrupted)
     monkeypatch.setattr(repetitions, "_MOST_IN_A_BATCH", 2)
     return played
 

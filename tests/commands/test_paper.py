@@ -15,8 +15,8 @@ from ekffp_dist.commands.compare.repetitions import seeds_of
 from ekffp_dist.commands.paper import games, tracking
 from ekffp_dist.commands.paper.bench import rule_of
 from ekffp_dist.commands.paper.claims import claims
-from ekffp_dist.commands.shared.progress import Watcher
-from ekffp_dist.runners.local import LocalRunner
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.observer import Observer
 
 HILL = np.moveaxis(
     [
@@ -30,7 +30,7 @@ HILL = np.moveaxis(
 
 
 def played(duel):
-    return duel.play(LocalRunner("auto"), Watcher())["learners"]
+    return duel.play(LocalTransport("auto"), Observer())["learners"]
 
 
 @pytest.fixture(scope="module")

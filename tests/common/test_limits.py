@@ -4,7 +4,7 @@ import pytest
 
 import ekffp_dist as ek
 from ekffp_dist.common import memory
-from ekffp_dist.runners.on_ray import private
+from ekffp_dist.engine.ray import private
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.network import Network
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.games.sensors.field import Field
 from ekffp_dist.games.sensors.timetable import Timetable
 from ekffp_dist.games.tables.game import TableGame, batched, normal_form
 from ekffp_dist.games.tiles.scatter import random_deployment
 from ekffp_dist.learners.registry import Rule, built_in
 from ekffp_dist.problems.sensors.network import sensor_game
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.network import Network
-from ekffp_dist.runners.local import LocalRunner
-from ekffp_dist.runners.session import play
 
 
 def network(sensors, events, slots, seed=0, sure=0.3, side=None):
@@ -38,5 +38,7 @@ def play_rule(games, name, budget=None, settings=None, actors="auto", changes=()
     """Plays one game, or a list of them side by side with the seeds 0, 1, 2 and so on."""
     parts = games if isinstance(games, list) else [games]
     rule = Rule.of(name, built_in(name), settings or {})
-    job = Job(Network(parts, range(len(parts)), changes), rule, Conditions(rounds=budget, **more), watched)
-    return play(job, LocalRunner(actors))
+    spec = RunSpec(
+        Network(parts, range(len(parts)), changes), rule, Conditions(rounds=budget, **more), watched
+    )
+    return play(spec, LocalTransport(actors))

@@ -1,4 +1,4 @@
-"""Small games and jobs that several test files use."""
+"""Small games and specs that several test files use."""
 
 import itertools
 import sys
@@ -12,11 +12,11 @@ import pytest
 import ekffp_dist as ek
 from ekffp_dist.bound import search
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.games.evaluate import utility
 from ekffp_dist.learners.registry import BUILT_IN, Rule
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
 from ekffp_dist.readers.learner_file import find_learner
 
 ROOT = Path(__file__).parents[2]
@@ -62,8 +62,10 @@ def rugged_tables(seed=0, players=10, hard=1e6):
     return counts, tables
 
 
-def job_for(problem, learner="ekf-anneal", seed=0, **conditions):
-    return Job(Inputs(problem).network([seed]), Rule.of(*find_learner(learner), {}), Conditions(**conditions))
+def spec_for(problem, learner="ekf-anneal", seed=0, **conditions):
+    return RunSpec(
+        Inputs(problem).network([seed]), Rule.of(*find_learner(learner), {}), Conditions(**conditions)
+    )
 
 
 def saved(path, text):
@@ -120,7 +122,7 @@ def resumed(problem, folder, at, actors, flags):
         for module in ("command", "resume"):
             patch.setattr(f"ekffp_dist.commands.run.{module}.draw_run", lambda folder, saved: None)
         with pytest.MonkeyPatch.context() as crashing, pytest.raises(Crash):
-            crashing.setattr(Watcher, "rounds", rounds)
+            crashing.setattr(Observer, "rounds", rounds)
             ek.run(problem, out=folder, checkpoint_every=4 if at > 4 else 2, actors=actors[0], **flags)
         return ek.resume(folder, actors=actors[1], learner=flags["learner"])
 

@@ -5,11 +5,11 @@ import pytest
 from learner_games import matching_pennies, network, play_rule, ragged_tables
 
 from ekffp_dist.common import keyed
+from ekffp_dist.engine.network import Change
 from ekffp_dist.games.base import ABSENT
 from ekffp_dist.games.evaluate import check_equilibrium
 from ekffp_dist.games.tables.game import TableGame, batched
 from ekffp_dist.learners.filters.particles import ParticleFilters
-from ekffp_dist.protocol.changes import Change
 
 RULES = ["geometric-fp", "particle-fp", "dsa", "mgm", "log-linear", "ekf-anneal"]
 TROUBLE = {"loss": 0.3, "delay": 2, "silence": 6, "changes": [Change(4, down=np.array([1, 2]))]}

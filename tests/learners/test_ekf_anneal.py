@@ -7,6 +7,7 @@ import pytest
 from filterpy.kalman import ExtendedKalmanFilter
 from learner_games import matching_pennies, network, play_rule, ragged_tables
 
+from ekffp_dist.engine.network import Change
 from ekffp_dist.games.base import ABSENT
 from ekffp_dist.games.tables.game import TableGame, batched
 from ekffp_dist.games.tables.graphs import colouring, max_cut
@@ -15,7 +16,6 @@ from ekffp_dist.learners.filters.diagonal_ekf import DiagonalFilters
 from ekffp_dist.learners.filters.memoised import Memoised
 from ekffp_dist.learners.rules.ekf_anneal import EkfAnneal
 from ekffp_dist.problems.sensors.network import sensor_game
-from ekffp_dist.protocol.changes import Change
 
 NAME = "ekf-anneal"
 

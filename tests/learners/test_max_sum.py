@@ -7,6 +7,11 @@ import pytest
 from learner_games import matching_pennies, network, play_rule, ragged_tables
 
 from ekffp_dist.bound import upper_bound
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.network import Change, Network
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.games.sensors.field import Events, Field, Sites
 from ekffp_dist.games.sensors.timetable import Timetable
 from ekffp_dist.games.tables.game import TableGame, batched, normal_form
@@ -17,12 +22,6 @@ from ekffp_dist.learners.factors.sensors import EXACT_RIVALS, SensorFactors
 from ekffp_dist.learners.factors.tables import TableFactors
 from ekffp_dist.learners.registry import Rule, built_in
 from ekffp_dist.problems.sensors.network import sensor_game
-from ekffp_dist.protocol.changes import Change
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.network import Network
-from ekffp_dist.runners.local import LocalRunner
-from ekffp_dist.runners.session import play
 
 PLAIN = {"split": 1, "backoff": 1}
 
@@ -173,10 +172,10 @@ def test_packing_changes_nothing(name, trouble):
 def test_a_part_plays_as_it_would_alone(make):
     together = play_rule([make(seed) for seed in range(3)], "max-sum", 20, patience=0)
     game = make(2)
-    job = Job(
+    spec = RunSpec(
         Network([game], [2]), Rule.of("max-sum", built_in("max-sum"), {}), Conditions(rounds=20, patience=0)
     )
-    alone = play(job, LocalRunner("auto"))
+    alone = play(spec, LocalTransport("auto"))
     assert together.trace.utility[:, 2].tolist() == alone.trace.utility[:, 0].tolist()
 
 

@@ -3,7 +3,7 @@ from itertools import combinations, product
 import networkx as nx
 import numpy as np
 import pytest
-from support import TABLES_ONLY, UPHEAVAL, job_for, network, resumed, rugged_tables, saved, uneven_tables
+from support import TABLES_ONLY, UPHEAVAL, network, resumed, rugged_tables, saved, spec_for, uneven_tables
 
 import ekffp_dist as ek
 from ekffp_dist.games.evaluate import utility
@@ -98,13 +98,13 @@ def test_the_best_move_of_a_pair_is_the_first_of_the_best_in_its_table(seed):
 def test_a_wide_variable_is_not_taken_to_need_its_square_on_every_link(learner):
     star = [(("hub", leaf), np.arange(10_000.0).reshape(5_000, 2)) for leaf in range(200)]
     problem = ek.table_game({"hub": 5_000} | dict.fromkeys(range(200), 2), star)
-    assert job_for(problem, learner).memory < 500e6  # the square would be 40 GB or more
+    assert spec_for(problem, learner).memory < 500e6  # the square would be 40 GB or more
 
 
 def test_the_memory_of_dgls_counts_a_shared_table_for_each_of_its_players():
     table = np.arange(8.0**4).reshape(8, 8, 8, 8)
     problem = ek.table_game(dict.fromkeys(range(40), 8), [(range(n, n + 4), table) for n in range(37)])
-    assert job_for(problem, "dgls").memory > 24 * table.size * 4 * 37  # a penalty, its table and its gamma
+    assert spec_for(problem, "dgls").memory > 24 * table.size * 4 * 37  # a penalty, its table and its gamma
 
 
 def test_mgm2_counts_each_exchange():
@@ -118,7 +118,7 @@ def test_mgm2_counts_each_exchange():
     assert seen == {(1, plain), (1, plain + 48), (5, plain + 24 + 9 + 2)}
 
 
-def watching(kind, log):
+def observing(kind, log):
     def decide(self):
         choice = kind.decide(self)
         log.append((self.penalty.copy(), choice.copy()))
@@ -129,7 +129,7 @@ def watching(kind, log):
 
 def test_gdba_penalises_only_broken_tables_and_only_when_no_one_can_gain():
     log = []
-    result = play(TRIANGLE, watching(Gdba, log), start={0: 0, 1: 0, 2: 1}, rounds=5, patience=0)
+    result = play(TRIANGLE, observing(Gdba, log), start={0: 0, 1: 0, 2: 1}, rounds=5, patience=0)
     # The tables are 0's with 1 and 2, 1's with 0 and 2, and 2's with 0 and 1.
     assert log[1][0].tolist() == [0] * 6 and log[2][0].tolist() == [1, 0, 1, 0, 0, 0]
     assert result.actions_per_round()[3:].tolist() == [[0, 0, 1], [1, 0, 1]]
@@ -139,7 +139,7 @@ def test_dgls_penalises_the_same_cells_at_both_ends_and_lets_them_evaporate():
     costs = np.array([[1.0, 1, 1], [1, 1, 1], [1, 1, 0]])
     problem, log = ek.table_game({"a": 3, "b": 3}, [(["a", "b"], costs)], minimise=True), []
     flags = {"start": {"a": 0, "b": 1}, "settings": {"gamma": 0.25}, "rounds": 6, "patience": 0}
-    result = play(problem, watching(Dgls, log), **flags)
+    result = play(problem, observing(Dgls, log), **flags)
     cross = np.array([[1, 1, 1], [0, 1, 0], [0, 1, 0]])  # both flag, and the cell in play gets 1 once
     of_a, of_b = log[3][0].reshape(2, 3, 3)
     assert (cross == of_a.T).all() and (of_b == cross).all()

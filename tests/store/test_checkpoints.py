@@ -7,8 +7,8 @@ import pytest
 from support import ON_SENSORS, STICKY, UPHEAVAL, network, saved, tripwire, uneven_tables
 
 import ekffp_dist as ek
-from ekffp_dist.commands.shared.progress import Watcher
-from ekffp_dist.protocol.block import Block
+from ekffp_dist.engine.hosted import HostedShard
+from ekffp_dist.engine.observer import Observer
 from ekffp_dist.store import checkpoints
 from ekffp_dist.store.folder import Folder
 
@@ -28,14 +28,14 @@ def cut_short(monkeypatch, problem, out, at=19, **flags):
             raise Crash
 
     with monkeypatch.context() as patch, pytest.raises(Crash):
-        patch.setattr(Watcher, "rounds", rounds)
+        patch.setattr(Observer, "rounds", rounds)
         ek.run(problem, out=out, checkpoint_every=4, **FLAGS | flags)
 
 
 @pytest.fixture
 def rounds_played(monkeypatch):
-    rounds, play = set(), Block.play
-    monkeypatch.setattr(Block, "play", lambda block: rounds.add(block.players.round + 1) or play(block))
+    rounds, play = set(), HostedShard.play
+    monkeypatch.setattr(HostedShard, "play", lambda shard: rounds.add(shard.players.round + 1) or play(shard))
     return rounds
 
 
@@ -104,7 +104,7 @@ def test_a_full_disk_gets_a_message_and_the_last_checkpoint_resumes(
 def test_ctrl_c_saves_a_checkpoint_and_own_code_must_be_named_again(
     ekffp, tmp_path, monkeypatch, rounds_played
 ):
-    monkeypatch.setattr("ekffp_dist.runners.session._SECONDS_PER_CALL", 0)
+    monkeypatch.setattr("ekffp_dist.engine.play._SECONDS_PER_CALL", 0)
     learner, out = tripwire(tmp_path, "signal.raise_signal(signal.SIGINT)", at=7), tmp_path / "out"
     command = ("run", "random-sensors", "--runner", "local", "--json")
     ended = ekffp(*command, "--learner", learner, "--out", out)
@@ -124,7 +124,7 @@ def test_a_learner_that_names_no_state_replays_from_the_start(tmp_path, monkeypa
         def decide(self):
             return self.players.improve(0.3)
 
-    monkeypatch.setattr("ekffp_dist.runners.session._SECONDS_PER_CALL", 0)
+    monkeypatch.setattr("ekffp_dist.engine.play._SECONDS_PER_CALL", 0)
     cut_short(monkeypatch, network(), tmp_path, learner=Forgetful)
     whole = ek.run(network(), learner=Forgetful, **FLAGS)
     assert ek.resume(tmp_path, learner=Forgetful).trace_sha256 == whole.trace_sha256
@@ -135,6 +135,6 @@ def test_a_folder_from_a_newer_version_or_in_use_is_refused(tmp_path, monkeypatc
     with Folder(tmp_path).open(), pytest.raises(ek.InputError, match="another ekffp is writing"):
         ek.resume(tmp_path)
     request = json.loads((tmp_path / "run.json").read_text())
-    (tmp_path / "run.json").write_text(json.dumps(request | {"format": 3}))
-    with pytest.raises(ek.InputError, match="has format 3, and this ekffp reads up to 2"):
+    (tmp_path / "run.json").write_text(json.dumps(request | {"format": 4}))
+    with pytest.raises(ek.InputError, match="has format 4, and this ekffp reads up to 3"):
         ek.resume(tmp_path)

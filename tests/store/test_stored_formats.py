@@ -8,7 +8,7 @@ import pytest
 from support import ROOT
 
 import ekffp_dist as ek
-from ekffp_dist.protocol.block import Block
+from ekffp_dist.engine.hosted import HostedShard
 
 FORMATS = {path.name: path for path in sorted((ROOT / "tests/stored").iterdir())}
 STORED = FORMATS["format1"]
@@ -21,8 +21,10 @@ TRACES = {
 
 @pytest.mark.parametrize("name", TRACES)
 def test_a_checkpoint_resumes_to_its_trace(name, tmp_path, monkeypatch, no_drawing):
-    rounds, play = [], Block.play
-    monkeypatch.setattr(Block, "play", lambda block: rounds.append(block.players.round + 1) or play(block))
+    rounds, play = [], HostedShard.play
+    monkeypatch.setattr(
+        HostedShard, "play", lambda shard: rounds.append(shard.players.round + 1) or play(shard)
+    )
     result = ek.resume(shutil.copytree(STORED.parent / name, tmp_path / "run"), actors=2)
     assert (result.trace_sha256, rounds[0], result.warnings) == (TRACES[name], 5, [])
 
@@ -34,8 +36,10 @@ def with_approximate_intervals(fields):
 
 
 def test_an_unfinished_comparison_resumes_from_its_batch(tmp_path, monkeypatch, no_drawing):
-    rounds, play = [], Block.play
-    monkeypatch.setattr(Block, "play", lambda block: rounds.append(block.players.round + 1) or play(block))
+    rounds, play = [], HostedShard.play
+    monkeypatch.setattr(
+        HostedShard, "play", lambda shard: rounds.append(shard.players.round + 1) or play(shard)
+    )
     result = ek.resume(shutil.copytree(FORMATS["format2"] / "unfinished/compare", tmp_path / "compare"))
     text = (FORMATS["format2"] / "finished/compare/result.json").read_text()
     stored = json.loads(text, object_hook=with_approximate_intervals)

@@ -10,11 +10,10 @@ import numpy as np
 from ekffp_dist.commands.compare.grid import Entry
 from ekffp_dist.commands.compare.targets import NEARLY, Aim, Step, steps_of
 from ekffp_dist.commands.shared import summary
-from ekffp_dist.commands.shared.answer import Answer
 from ekffp_dist.common.arrays import Floats
+from ekffp_dist.engine.network import Network
+from ekffp_dist.engine.outcome import Outcome
 from ekffp_dist.games.base import TIE
-from ekffp_dist.protocol.network import Network
-from ekffp_dist.runners.session import Outcome
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,8 +78,8 @@ def rounds_to_99(utility: Floats) -> int:
     return int(short.max(initial=-1)) + 2
 
 
-def batch_of(entry: Entry, answer: Answer, aim: Aim) -> Batch:
-    network, outcome, actions = answer.job.network, answer.outcome, answer.actions
+def batch_of(entry: Entry, outcome: Outcome, aim: Aim) -> Batch:
+    network, actions = outcome.spec.network, outcome.actions
     trace, state = outcome.trace, outcome.state
     playing = np.arange(len(trace))[:, None] < state.ended
     totals = {
@@ -89,13 +88,13 @@ def batch_of(entry: Entry, answer: Answer, aim: Aim) -> Batch:
     }
     runs, curves, changed = [], [], network.changed(actions)
     for part, (game, seed) in enumerate(zip(network.games, network.seeds, strict=True)):
-        verdict, rounds = summary.verdict(answer, game, part), int(state.ended[part])
+        verdict, rounds = summary.verdict(outcome, game, part), int(state.ended[part])
         utility, own = trace.utility[:rounds, part], slice(part * game.size, (part + 1) * game.size)
         curve = utility
         if game.ideal is not None:
             curve = np.broadcast_to(np.asarray(game.normalised(utility)), rounds)  # type: ignore[arg-type]
         curves.append(curve)
-        sent, fresh = trace.radio_bytes[:rounds, part], answer.fresh_rounds
+        sent, fresh = trace.radio_bytes[:rounds, part], outcome.fresh_rounds
         runs.append(
             Run(
                 seed=seed,

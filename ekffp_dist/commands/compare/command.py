@@ -19,15 +19,15 @@ from ekffp_dist.commands.compare.result import Comparison, Played, comparison_of
 from ekffp_dist.commands.compare.targets import Aim
 from ekffp_dist.commands.shared.forecast import forecasts
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher, watching
+from ekffp_dist.commands.shared.progress import observing
 from ekffp_dist.common import checks
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.transport import Transport, choose_transport, parse_actors
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game
 from ekffp_dist.learners.registry import DEFAULT
 from ekffp_dist.problems.problem import Plan as Assignment
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.runners.base import Runner
-from ekffp_dist.runners.choose import choose_runner, parse_actors
 from ekffp_dist.store.folder import Folder, read_json
 from ekffp_dist.store.layout import RESULT
 from ekffp_dist.store.run_folder import FORMAT
@@ -86,7 +86,7 @@ def compare(
     target = None if target is None else checks.number("--target", target, -1e300, 1e300)
     folder = None if out is None else Folder(out, "compare", overwrite)
     runner = runner or ("ray" if address else "local")
-    choose_runner(runner, actors, address)  # checks the choice before the problems are read
+    choose_transport(runner, actors, address)  # checks the choice before the problems are read
     problems = problems_at(problem, problem_flags or {}, swept_flags, grid.MAX_ENTRIES // len(entries))
     cases = [Case.of(label, point, Inputs(each, scenario, start), entries) for label, point, each in problems]
     _within(len(cases) * len(entries) * len(seeds), MAX_RUNS, "runs", "--reps")
@@ -99,22 +99,22 @@ def compare(
         runner=runner,
         actors=parse_actors(actors),
     )
-    with watching(progress) as watcher:
-        return _carry_out(plan, address, folder, watcher, began)
+    with observing(progress) as observer:
+        return _carry_out(plan, address, folder, observer, began)
 
 
 def resume_comparison(
     folder: Folder,
     learners: grid.Learners | None,
     where: tuple[str | None, int | str | None, str | None],
-    watcher: Watcher,
+    observer: Observer,
 ) -> Comparison:
     """In a folder that is open. `where` is the runner, the actors and the address, if they were given."""
     began, plan = time.perf_counter(), read_plan(folder, learners)
     runner, actors, address = where
     plan.runner = runner or ("ray" if address else plan.runner)
     plan.actors = parse_actors(plan.actors if actors is None else actors)
-    return _carry_out(plan, address, folder, watcher, began, resuming=True)
+    return _carry_out(plan, address, folder, observer, began, resuming=True)
 
 
 def finished_comparison(path: Path) -> Comparison:
@@ -128,23 +128,23 @@ def _carry_out(
     plan: Plan,
     address: str | None,
     folder: Folder | None,
-    watcher: Watcher,
+    observer: Observer,
     began: float,
     resuming: bool = False,
 ) -> Comparison:
     with ExitStack() as stack:
-        runner, ready = _prepare(plan, address, stack, watcher)
+        transport, ready = _prepare(plan, address, stack, observer)
         if folder is None:
-            return _play(plan, ready, runner, Keeper(), watcher, began)
-        journal = Journal(folder, plan, watcher.warning)
+            return _play(plan, ready, transport, Keeper(), observer, began)
+        journal = Journal(folder, plan, observer.warning)
         if not resuming:
             stack.enter_context(folder.open())
             journal.start()
         try:
-            result = _play(plan, ready, runner, journal, watcher, began)
+            result = _play(plan, ready, transport, journal, observer, began)
             tables.write(folder, result.to_dict(), result.runs())
             folder.write_json(RESULT, result.to_dict())
-            watcher.stage("Drawing the report")
+            observer.stage("Drawing the report")
             _draw(folder, result)
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(f"go on with `{journal.command}`")
@@ -157,70 +157,75 @@ def _carry_out(
 
 
 def _prepare(
-    plan: Plan, address: str | None, stack: ExitStack, watcher: Watcher
-) -> tuple[Runner, list[Repetitions]]:
+    plan: Plan, address: str | None, stack: ExitStack, observer: Observer
+) -> tuple[Transport, list[Repetitions]]:
     """Refuses whatever cannot be played, before anything is."""
-    watcher.stage("Building the networks")
+    observer.stage("Building the networks")
     ready = [Repetitions(case.inputs, case.entries, plan.seeds) for case in plan.cases]
-    limit = max(job.stop_rule.limit for each in ready for job in each.firsts)
+    limit = max(spec.stop_rule.limit for each in ready for spec in each.firsts)
     _within(len(plan.entries) * limit, MAX_CURVE_POINTS, "mean utilities, one per round", "--rounds")
     smallest = min(each.firsts[0].game.size for each in ready)
-    runner = stack.enter_context(
-        choose_runner(plan.runner, smallest if plan.actors == "each" else plan.actors, address)
+    transport = stack.enter_context(
+        choose_transport(plan.runner, smallest if plan.actors == "each" else plan.actors, address)
     )
     for case, each in zip(plan.cases, ready, strict=True):
-        each.check(runner)
+        each.check(transport)
         if each is not ready[0]:
             each.release()
-        case.inputs.announce(watcher, each.firsts[0].network, limit)
-    return runner, ready
+        case.inputs.announce(observer, each.firsts[0].network, limit)
+    return transport, ready
 
 
 def _play(
-    plan: Plan, ready: list[Repetitions], runner: Runner, keeper: Keeper, watcher: Watcher, began: float
+    plan: Plan,
+    ready: list[Repetitions],
+    transport: Transport,
+    keeper: Keeper,
+    observer: Observer,
+    began: float,
 ) -> Comparison:
     played = [
-        _play_case(case, each, plan.target, runner, keeper, watcher)
+        _play_case(case, each, plan.target, transport, keeper, observer)
         for case, each in zip(plan.cases, ready, strict=True)
     ]
-    watcher.stage("Finishing")
-    runner.close()
-    return comparison_of(plan, played, runner, watcher, time.perf_counter() - began)
+    observer.stage("Finishing")
+    transport.close()
+    return comparison_of(plan, played, transport, observer, time.perf_counter() - began)
 
 
 def _play_case(
     case: Case,
     repetitions: Repetitions,
     target: float | None,
-    runner: Runner,
+    transport: Transport,
     keeper: Keeper,
-    watcher: Watcher,
+    observer: Observer,
 ) -> Played:
     records, game = {entry.name: Record(entry) for entry in case.entries}, repetitions.firsts[0].game
-    aim = _aim(target, game, watcher)
-    for batch in repetitions.play(runner, watcher, aim, keeper):
+    aim = _aim(target, game, observer)
+    for batch in repetitions.play(transport, observer, aim, keeper):
         records[batch.entry.name].add(batch)
     time_against_target(list(records.values()), aim, case.inputs)
     for record, forecast in zip(
-        records.values(), forecasts(repetitions.firsts, runner, watcher), strict=True
+        records.values(), forecasts(repetitions.firsts, transport, observer), strict=True
     ):
         record.forecast = forecast
     if game.links and (
         deaf := [name for name, each in records.items() if not any(run.observations for run in each.runs)]
     ):
-        watcher.warning(f"nothing was heard by {', '.join(deaf)}: every message was lost")
+        observer.warning(f"nothing was heard by {', '.join(deaf)}: every message was lost")
     measure, limit = (
         "utility" if game.ideal is None else "normalised_utility",
-        max(job.stop_rule.limit for job in repetitions.firsts),
+        max(spec.stop_rule.limit for spec in repetitions.firsts),
     )
     return Played(case, game.size, measure, limit, list(records.values()))
 
 
-def _aim(target: float | None, game: Game, watcher: Watcher) -> Aim:
+def _aim(target: float | None, game: Game, observer: Observer) -> Aim:
     if target is None:
         return Aim()
     if game.kind != "tables" and target > 1:
-        watcher.remark(f"--target {target:g} is above 1, so it is a utility and no share of always awake")
+        observer.remark(f"--target {target:g} is above 1, so it is a utility and no share of always awake")
     return Aim(0.0 - target if game.minimise else target, normalised=target <= 1)
 
 

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ekffp_dist.common.plain import plain, recorded
+from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.errors import InputError
 from ekffp_dist.learners.base import Learner
 from ekffp_dist.learners.registry import Rule
-from ekffp_dist.protocol.conditions import Conditions
 from ekffp_dist.readers.learner_file import find_learner
 from ekffp_dist.text.spelling import at_point
 

@@ -19,16 +19,16 @@ from ekffp_dist.commands.compare.cases import Case
 from ekffp_dist.commands.compare.grid import Entry
 from ekffp_dist.commands.compare.plan import Plan
 from ekffp_dist.commands.compare.repetitions import Keeper
-from ekffp_dist.commands.run.request import given_settings, rule_again
 from ekffp_dist.commands.shared.inputs import Inputs
 from ekffp_dist.commands.shared.summary import rule_record
 from ekffp_dist.common.notes import Notes
+from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.errors import InputError
 from ekffp_dist.problems.loading import load
 from ekffp_dist.problems.problem import Problem, game_of, is_random, record_of
 from ekffp_dist.problems.sensors.tiling import lay_out
-from ekffp_dist.protocol.conditions import Conditions
 from ekffp_dist.readers.learner_file import source_checksum, source_of
+from ekffp_dist.readers.stored_rule import StoredRule
 from ekffp_dist.store.archive import as_json, from_json, reading_archive, write_archive
 from ekffp_dist.store.folder import Folder, read_json
 from ekffp_dist.store.game import read_game, write_game
@@ -115,7 +115,7 @@ def _saved_entry(entry: Entry) -> dict[str, Any]:
     return {
         "name": entry.rule.name,
         **rule_record(entry.rule),
-        "set": given_settings(entry.rule.given),
+        "set": StoredRule.of(entry.rule).given,
         "point": entry.point,
         "radio": radio,
     }
@@ -150,5 +150,7 @@ def _entry_again(saved: dict[str, Any], shared: Conditions, kinds: grid.Kinds) -
     name = saved["name"]
     same = [kind for each, kind in kinds.items() if each.rpartition("/")[2] == name.rpartition("/")[2]]
     same.sort(key=lambda kind: source_checksum(kind) != saved["learner_sha256"])
-    rule = rule_again(name, saved, saved["set"], (name, same[0]) if same else None)
+    rule = StoredRule(name, saved["learner"], saved["learner_sha256"], saved["set"]).rule(
+        (name, same[0]) if same else None
+    )
     return Entry(rule, replace(shared, **saved["radio"]), saved["point"])

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ekffp_dist.commands.compare.cases import Case
 from ekffp_dist.commands.compare.grid import Entry
 from ekffp_dist.commands.compare.repetitions import seeds_of
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.runners.base import Actors
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.transport import Actors
 
 
 @dataclass(kw_only=True)

@@ -1,4 +1,4 @@
-"""Many repetitions, played side by side on one runner.
+"""Many repetitions, played side by side on one transport.
 
 Repetition i of seed S has the seed S × 1,000,000 + i, and plays exactly as `run` does with that seed.
 Repetitions go in batches of bounded memory. Each batch's networks are built once, for all entries.
@@ -6,6 +6,7 @@ Repetitions go in batches of bounded memory. Each batch's networks are built onc
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -14,14 +15,14 @@ from ekffp_dist.commands.compare.batches import Batch, batch_of
 from ekffp_dist.commands.compare.grid import Entry
 from ekffp_dist.commands.compare.targets import Aim
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher
-from ekffp_dist.commands.shared.replay import play_through
 from ekffp_dist.common import checks
+from ekffp_dist.engine.ledger import StopRule
+from ekffp_dist.engine.network import Network
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.play import Store, play
+from ekffp_dist.engine.spec import PLANNED, RunSpec
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.problems.problem import is_random
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.ledger import StopRule
-from ekffp_dist.protocol.network import Network
-from ekffp_dist.runners.base import Runner
 
 MAX_REPS = 100_000
 _SEEDS_APART = 1_000_000
@@ -52,12 +53,12 @@ class Repetitions:
     def __init__(self, inputs: Inputs, entries: Sequence[Entry], seeds: range) -> None:
         self._inputs, self._entries = inputs, entries
         alone = inputs.network(seeds[:1])
-        self.firsts = [_job(entry, alone) for entry in entries]
-        """Each entry's first repetition, as a job of its own."""
+        self.firsts = [_spec(entry, alone) for entry in entries]
+        """Each entry's first repetition, as a run of its own."""
         heaviest = max(
-            job.memory
-            + (_TRACE_BYTES_PER_ROUND + 8 * job.game.size * job.keep_switches) * job.stop_rule.limit
-            for job in self.firsts
+            spec.memory
+            + (_TRACE_BYTES_PER_ROUND + 8 * spec.game.size * spec.keep_switches) * spec.stop_rule.limit
+            for spec in self.firsts
         )
         most = min(max(int(_BATCH_BYTES / heaviest), 1), _MOST_IN_A_BATCH)
         if entries[0].conditions.asynchronous:  # runs side by side would share their clocks and their end
@@ -66,50 +67,52 @@ class Repetitions:
         self._batches = [seeds[n * len(seeds) // count : (n + 1) * len(seeds) // count] for n in range(count)]
         self._network = alone if len(self._batches[0]) == 1 else None
 
-    def check(self, runner: Runner) -> None:
-        """Refuses what the runner cannot play, and starts no actor."""
+    def check(self, transport: Transport) -> None:
+        """Refuses what the transport cannot play, and starts no actor."""
         network = self._network = self._network or self._inputs.network(self._batches[0])
         for entry in self._entries:
-            runner.fit(_job(entry, network))
+            transport.workers_for(_spec(entry, network))
 
     def release(self) -> None:
         """Frees the networks that `check` built, which are built again when their turn comes."""
         self._network = None
 
     def play(
-        self, runner: Runner, watcher: Watcher, aim: Aim | None = None, keeper: Keeper | None = None
+        self, transport: Transport, observer: Observer, aim: Aim | None = None, keeper: Keeper | None = None
     ) -> Iterator[Batch]:
         """Each entry's batches come in the order of their seeds."""
         first, keeper = self._batches[0][0], keeper or Keeper()
         for seeds in self._batches:
             network, self._network = self._network or self._inputs.network(seeds), None
-            self._inputs.warn_of_games(watcher, network)
+            self._inputs.warn_of_games(observer, network)
             for entry in self._entries:
-                watcher.title = f"{entry.name}, runs {seeds[0] - first + 1:,} to {seeds[-1] - first + 1:,}"
+                observer.title = f"{entry.name}, runs {seeds[0] - first + 1:,} to {seeds[-1] - first + 1:,}"
                 if (batch := keeper.kept(entry, seeds)) is None:
-                    answers = (
-                        play_through(job, runner, watcher, keeper.advice)
-                        for job in _alike(entry, network, self._inputs)
+                    outcomes = (
+                        play(spec, transport, observer, Store(keeper.advice))
+                        for spec in _alike(entry, network, self._inputs)
                     )
                     batch = reduce(
-                        Batch.joined, (batch_of(entry, answer, aim or Aim()) for answer in answers)
+                        Batch.joined, (batch_of(entry, outcome, aim or Aim()) for outcome in outcomes)
                     )
                     keeper.keep(batch, seeds)
                 yield batch
-        watcher.title = ""
+        observer.title = ""
 
 
-def _job(entry: Entry, network: Network) -> Job:
-    return Job(network, entry.rule, entry.conditions, keep_switches=entry.conditions.needs_switches)
+def _spec(entry: Entry, network: Network, budget: int | None = PLANNED) -> RunSpec:
+    switches = entry.conditions.needs_switches
+    return RunSpec(network, entry.rule, entry.conditions, keep_switches=switches, budget=budget)
 
 
-def _alike(entry: Entry, network: Network, inputs: Inputs) -> list[Job]:
-    """A job has one budget and one rule for stopping, so instances that call for others are played apart."""
-    groups: dict[tuple[int | None, StopRule], list[int]] = {}
-    if is_random(inputs.problem) and network.games[0].kind == "tables":
-        for game, seed in zip(network.games, network.seeds, strict=True):
-            alone = _job(entry, replace(network, games=[game], seeds=[seed]))
-            groups.setdefault((alone.budget, alone.stop_rule), []).append(seed)
-    return [
-        _job(entry, each) for each in (map(inputs.network, groups.values()) if len(groups) > 1 else [network])
-    ]
+def _alike(entry: Entry, network: Network, inputs: Inputs) -> list[RunSpec]:
+    """A run has one budget and one stopping rule, so repetitions that call for others are played apart."""
+    together, seeds_by_plan = _spec(entry, network), defaultdict[tuple[int | None, StopRule], list[int]](list)
+    if network.games[0].kind == "tables" and (is_random(inputs.problem) or network.join_rounds):
+        for part, (game, seed) in enumerate(zip(network.games, network.seeds, strict=True)):
+            budget = together.planned_budget(network.first_outline(part))
+            alone = _spec(entry, replace(network, games=[game], seeds=[seed]), budget)
+            seeds_by_plan[budget, alone.stop_rule].append(seed)
+    if len(seeds_by_plan) < 2:
+        return [together]
+    return [_spec(entry, inputs.network(seeds)) for seeds in seeds_by_plan.values()]

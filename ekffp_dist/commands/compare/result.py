@@ -11,9 +11,9 @@ from ekffp_dist.commands.compare.cases import Case
 from ekffp_dist.commands.compare.plan import Plan
 from ekffp_dist.commands.compare.records import Record
 from ekffp_dist.commands.shared import summary
-from ekffp_dist.commands.shared.progress import Watcher
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.problems.problem import record_of
-from ekffp_dist.runners.base import Runner
 from ekffp_dist.store.run_folder import FORMAT
 from ekffp_dist.text.spelling import counted
 
@@ -65,10 +65,10 @@ class Played:
 
 
 def comparison_of(
-    plan: Plan, played: Sequence[Played], runner: Runner, watcher: Watcher, seconds: float
+    plan: Plan, played: Sequence[Played], transport: Transport, observer: Observer, seconds: float
 ) -> Comparison:
     records = [record for each in played for record in each.records]
-    _advise(plan, records, watcher)
+    _advise(plan, records, observer)
     longest = max(plan.shared.rounds or 0, *(len(record.curve) for record in records))
     figures, several = {}, any(each.case.point for each in played)
     for each in played:
@@ -91,7 +91,7 @@ def comparison_of(
     return Comparison(
         format=FORMAT,
         kind="compare",
-        runner=runner.name,
+        runner=transport.name,
         seed=plan.seed,
         reps=plan.reps,
         players=first.players,
@@ -111,21 +111,21 @@ def comparison_of(
             **first.case.inputs.record(),
             "actors": plan.actors,
         },
-        versions=summary.versions(runner),
-        notes=watcher.notes.remarks,
-        warnings=watcher.notes.warnings,
+        versions=summary.versions(transport),
+        notes=observer.notes.remarks,
+        warnings=observer.notes.warnings,
         _runs=tables.uniform(tables.run_rows(records, _swept(plan.entries))),
     )
 
 
-def _advise(plan: Plan, records: Sequence[Record], watcher: Watcher) -> None:
+def _advise(plan: Plan, records: Sequence[Record], observer: Observer) -> None:
     for record in records:
         if hiding := [run for run in record.runs if run.equilibrium and run.hidden_gain]:
             where = f"in {counted(len(hiding), 'run')} of {record.entry.name}, "
-            watcher.pass_on((), summary.hidden_gain_warnings(max(run.hidden_gain for run in hiding), where))
+            observer.pass_on((), summary.hidden_gain_warnings(max(run.hidden_gain for run in hiding), where))
     ended = [run for each in records for run in each.runs if plan.shared.keep == "last"]
     if brief := sum(run.equilibrium and not run.converged for run in ended):
-        watcher.remark(
+        observer.remark(
             f"{counted(brief, 'run')} ended on an equilibrium, but too briefly for --patience "
             f"{plan.shared.patience}; --patience 0 counts such a run as converged"
         )

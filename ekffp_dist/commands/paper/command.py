@@ -15,9 +15,9 @@ from ekffp_dist.commands.compare.tables import Row, spread, table
 from ekffp_dist.commands.paper import games, theory, tracking
 from ekffp_dist.commands.paper.claims import VALLEYS, claims
 from ekffp_dist.commands.shared import summary
-from ekffp_dist.commands.shared.progress import watching
+from ekffp_dist.commands.shared.progress import observing
 from ekffp_dist.common import checks
-from ekffp_dist.runners.choose import choose_runner, parse_actors
+from ekffp_dist.engine.transport import choose_transport, parse_actors
 from ekffp_dist.store.folder import Folder
 from ekffp_dist.store.layout import RESULT
 from ekffp_dist.store.run_folder import FORMAT
@@ -75,36 +75,36 @@ def paper(
     counts = dict(REPS) if reps is None else dict.fromkeys(REPS, checks.whole("--reps", reps, 1, MAX_REPS))
     seeds = {part: seeds_of(seed, count) for part, count in counts.items()}
     folder = None if out is None else Folder(out, "paper", overwrite)
-    carrier = choose_runner(
+    transport = choose_transport(
         runner or ("ray" if address else "local"),
         _PLAYERS_OF_THE_LARGEST_GAME if actors == "each" else actors,
         address,
     )
-    with watching(progress) as watcher, ExitStack() as stack:
-        stack.enter_context(carrier)
-        watcher.stage("Building the networks")
+    with observing(progress) as observer, ExitStack() as stack:
+        stack.enter_context(transport)
+        observer.stage("Building the networks")
         duels = {"games": games.matrix_duels(seeds["games"]), "sensors": games.sensor_duels(seeds["sensors"])}
         for duel in (*duels["games"].values(), *duels["sensors"].values()):
-            duel.repetitions.check(carrier)
+            duel.repetitions.check(transport)
         if counts["sensors"] < REPS["sensors"]:
-            watcher.warning(f"with --reps {reps}, fewer than the paper's 50, chance can turn a verdict")
+            observer.warning(f"with --reps {reps}, fewer than the paper's 50, chance can turn a verdict")
         if folder is not None:
             stack.enter_context(folder.open())
         found: dict[str, Any] = {
-            part: {name: duel.play(carrier, watcher) for name, duel in each.items()}
+            part: {name: duel.play(transport, observer) for name, duel in each.items()}
             for part, each in duels.items()
         }
-        carrier.close()
-        watcher.stage("Trying the propositions and theorems")
+        transport.close()
+        observer.stage("Trying the propositions and theorems")
         found["theory"] = theory.trials(seeds["theory"])
-        watcher.stage("Tracking an opponent for each q and r")
+        observer.stage("Tracking an opponent for each q and r")
         found["tracking"] = tracking.sweeps(seeds["tracking"]) | {"valleys": VALLEYS}
-        watcher.stage("Timing the filters")
+        observer.stage("Timing the filters")
         found["cost"] = tracking.costs(seeds["tracking"])
         result = PaperResult(
             format=FORMAT,
             kind="paper",
-            runner=carrier.name,
+            runner=transport.name,
             seed=int(seed),
             reps=counts,
             claims=claims(found),
@@ -116,11 +116,11 @@ def paper(
                 "learner": found["cost"][0]["settings"],
                 "actors": parse_actors(actors),
             },
-            versions=summary.versions(carrier),
-            warnings=watcher.notes.warnings,
+            versions=summary.versions(transport),
+            warnings=observer.notes.warnings,
         )
         if folder is not None:
-            watcher.stage("Drawing the report")
+            observer.stage("Drawing the report")
             _write(folder, result)
     return result
 

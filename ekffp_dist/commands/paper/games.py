@@ -12,12 +12,12 @@ from ekffp_dist.commands.compare.records import Record, time_against_target
 from ekffp_dist.commands.compare.repetitions import Repetitions
 from ekffp_dist.commands.compare.targets import Aim
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher
 from ekffp_dist.common.arrays import Bools
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.problems.loading import load
 from ekffp_dist.problems.problem import Problem, record_of
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.runners.base import Runner
 
 ROUNDS = 50
 EKF, FP = "ekf-fp", "fp"
@@ -36,11 +36,11 @@ class Duel:
         )
         self.repetitions = Repetitions(Inputs(problem), self._entries, seeds)
 
-    def play(self, runner: Runner, watcher: Watcher) -> dict[str, Any]:
+    def play(self, transport: Transport, observer: Observer) -> dict[str, Any]:
         records = {entry.name: Record(entry) for entry in self._entries}
         top = self._top
         on_top: dict[str, list[Any]] = {name: [] for name in records}
-        for batch in self.repetitions.play(runner, watcher):
+        for batch in self.repetitions.play(transport, observer):
             records[batch.entry.name].add(batch)
             if top is not None:
                 on_top[batch.entry.name] += [curve == top for curve in batch.curves]

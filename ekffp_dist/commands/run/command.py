@@ -6,32 +6,28 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack
 from os import PathLike
-from typing import Any
 
 from ekffp_dist.commands.report import draw_run
-from ekffp_dist.commands.run.request import request_of
 from ekffp_dist.commands.run.result import Result
+from ekffp_dist.commands.run.run_file import RunFile
 from ekffp_dist.commands.shared import summary
-from ekffp_dist.commands.shared.answer import Answer
 from ekffp_dist.commands.shared.forecast import forecasts
 from ekffp_dist.commands.shared.inputs import Inputs
-from ekffp_dist.commands.shared.progress import Watcher, watching
+from ekffp_dist.commands.shared.progress import observing
 from ekffp_dist.common import checks
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.play import play
+from ekffp_dist.engine.spec import BUSIEST, RunSpec
+from ekffp_dist.engine.transport import Transport, choose_transport, parse_actors
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game
 from ekffp_dist.learners.base import Learner
 from ekffp_dist.learners.registry import DEFAULT, Rule
 from ekffp_dist.problems.problem import Plan, Problem, record_of
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import BUSIEST, Job
 from ekffp_dist.readers.learner_file import find_learner
-from ekffp_dist.runners.base import Runner
-from ekffp_dist.runners.choose import choose_runner, parse_actors
-from ekffp_dist.runners.session import play
 from ekffp_dist.store.checkpoints import Checkpoints
 from ekffp_dist.store.folder import Folder
-from ekffp_dist.store.game import write_game
-from ekffp_dist.store.layout import PROBLEM, REQUEST
 from ekffp_dist.store.run_folder import (
     FORMAT,
     SavedRun,
@@ -86,28 +82,34 @@ def run(
         if out is None:
             raise InputError("--checkpoint-every needs --out DIR")
     folder = None if out is None else Folder(out, "run", overwrite)
-    carrier, inputs = choose_runner(runner, actors, address), Inputs(problem, scenario, start)
-    with watching(progress) as watcher, ExitStack() as stack:
-        stack.enter_context(carrier)
-        watcher.stage("Building the network")
-        inputs.foresee(rule, conditions, carrier)
+    transport, inputs = choose_transport(runner, actors, address), Inputs(problem, scenario, start)
+    with observing(progress) as observer, ExitStack() as stack:
+        stack.enter_context(transport)
+        observer.stage("Building the network")
+        inputs.require_room(rule, conditions, transport)
         network = inputs.network([seed])
-        job = Job(network, rule, conditions, watched_player=_watched(network.game, watch))
-        carrier.fit(job)
-        inputs.announce(watcher, network, job.stop_rule.limit)
+        spec = RunSpec(network, rule, conditions, watched_player=_watched(network.game, watch))
+        transport.workers_for(spec)
+        inputs.announce(observer, network, spec.stop_rule.limit)
         record = {
             **summary.rule_record(rule),
             **conditions.record(),
-            "round_limit": job.stop_rule.limit,
+            "round_limit": spec.stop_rule.limit,
             **inputs.record(),
             "actors": parse_actors(actors),
             "checkpoint_every": checkpoint_every,
         }
-        request = request_of(job, carrier.name, record_of(inputs.problem), record, watcher.notes)
+        run_file = RunFile(
+            spec=spec,
+            runner=transport.name,
+            problem=record_of(inputs.problem),
+            settings=record,
+            notes=observer.notes,
+        )
         if folder is not None:
-            stack.enter_context(folder.open(*optional_files(job.game)))
-            _start_folder(folder, job.game, request)
-        return finish(job, carrier, request, folder, watcher, began)
+            stack.enter_context(folder.open(*optional_files(spec.game)))
+            run_file.write(folder)
+        return finish(run_file, transport, folder, observer, began)
 
 
 def _watched(game: Game, name: str | None) -> int:
@@ -118,60 +120,53 @@ def _watched(game: Game, name: str | None) -> int:
     return game.ids.index(str(name))
 
 
-def _start_folder(folder: Folder, game: Game, request: dict[str, Any]) -> None:
-    try:
-        with folder.writing(PROBLEM) as file:
-            write_game(file, game)
-        folder.write_json(REQUEST, request)
-    except BaseException:
-        if not (folder.path / REQUEST).exists():
-            (folder.path / PROBLEM).unlink(missing_ok=True)
-        raise
-
-
 def finish(
-    job: Job, runner: Runner, request: dict[str, Any], folder: Folder | None, watcher: Watcher, began: float
+    run_file: RunFile, transport: Transport, folder: Folder | None, observer: Observer, began: float
 ) -> Result:
-    store = None
+    """Plays a run, from its last checkpoint if `folder` has one, and writes its result there."""
+    spec, store = run_file.spec, None
     if folder is not None:
-        every = request["settings"]["checkpoint_every"]
+        every = run_file.settings["checkpoint_every"]
         store = Checkpoints(
-            folder, run_id=request["id"], width=job.game.width, every=every, warn=watcher.warning
+            folder, run_id=run_file.id, width=spec.game.width, every=every, warn=observer.warning
         )
-    watcher.game = job.game
+    observer.game = spec.game
     preparing = time.perf_counter() - began
-    outcome = play(job, runner, watcher, store)
-    (forecast,) = forecasts([job], runner, watcher)
-    watcher.stage("Finishing")
-    runner.close()
+    outcome = play(spec, transport, observer, store)
+    (forecast,) = forecasts([spec], transport, observer)
+    observer.stage("Finishing")
+    transport.close()
     if outcome.state.equilibrium[0] == 1:
-        watcher.pass_on((), summary.hidden_gain_warnings(outcome.state.hidden_gain[0]))
-    diagnosis, answer = summary.diagnosis(job, outcome), Answer(job, outcome)
-    remarks, warnings = summary.advice(answer)
-    watcher.pass_on((), warnings)
+        observer.pass_on((), summary.hidden_gain_warnings(outcome.state.hidden_gain[0]))
+    diagnosis = summary.diagnosis(outcome)
+    remarks, warnings = summary.advice(outcome)
+    observer.pass_on((), warnings)
     result = Result(
-        **{name: request[name] for name in ("learner", "seed", "problem", "settings")},
+        learner=spec.rule.name,
+        seed=spec.network.seeds[0],
+        problem=run_file.problem,
+        settings=run_file.settings,
         format=FORMAT,
         kind="run",
-        runner=runner.name,
+        runner=transport.name,
         seconds={
             "setup": preparing + outcome.start_seconds + outcome.load_seconds,
             "actor_start": outcome.start_seconds,
             "rounds": float(outcome.trace.seconds.sum()),
         },
-        versions=summary.versions(runner),
-        notes=watcher.notes.remarks + remarks,
-        warnings=watcher.notes.warnings + ([diagnosis] if diagnosis else []),
+        versions=summary.versions(transport),
+        notes=observer.notes.remarks + remarks,
+        warnings=observer.notes.warnings + ([diagnosis] if diagnosis else []),
         diagnosis=diagnosis,
         forecast=forecast,
         _trace=outcome.trace,
-        **summary.figures(answer),
+        **summary.figures(outcome),
     )
     if folder is not None:
-        saved = SavedRun(result._fields(), job.game, outcome.trace)
-        actions, files = answer.actions, optional_files(job.game, request["format"])
-        write_run(folder, saved, actions, job.network.changed(actions), files)
+        saved = SavedRun(result._fields(), spec.game, outcome.trace)
+        actions, files = outcome.actions, optional_files(spec.game, run_file.format)
+        write_run(folder, saved, actions, spec.network.changed(actions), files)
         Checkpoints.clear(folder)
-        watcher.stage("Drawing the report")
+        observer.stage("Drawing the report")
         draw_run(folder, saved)
     return result

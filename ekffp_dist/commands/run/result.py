@@ -10,9 +10,9 @@ import numpy as np
 
 from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.common.plain import InParts
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import Game, Label
 from ekffp_dist.games.tiles.game import TiledGame
-from ekffp_dist.protocol.trace import Trace
 
 _PLAYERS_PER_PART = 20_000
 

@@ -13,17 +13,16 @@ from ekffp_dist.commands.compare.grid import Learners
 from ekffp_dist.commands.compare.result import Comparison
 from ekffp_dist.commands.report import draw_run
 from ekffp_dist.commands.run.command import finish
-from ekffp_dist.commands.run.request import job_again
 from ekffp_dist.commands.run.result import Result
-from ekffp_dist.commands.shared.progress import watching
+from ekffp_dist.commands.run.run_file import RunFile
+from ekffp_dist.commands.shared.progress import observing
+from ekffp_dist.engine.transport import choose_transport
 from ekffp_dist.errors import InputError
 from ekffp_dist.problems.sensors.tiling import lay_out
-from ekffp_dist.runners.choose import choose_runner
 from ekffp_dist.store.checkpoints import Checkpoints
-from ekffp_dist.store.folder import Folder, read_json, unfinished_run
-from ekffp_dist.store.game import read_game
-from ekffp_dist.store.layout import COMPARISON_REQUEST, PAGE, PROBLEM, REQUEST, RESULT, kind_of_result
-from ekffp_dist.store.run_folder import REQUEST_FORMAT, SavedRun, read_run
+from ekffp_dist.store.folder import Folder, unfinished_run
+from ekffp_dist.store.layout import COMPARISON_REQUEST, PAGE, REQUEST, RESULT, kind_of_result
+from ekffp_dist.store.run_folder import SavedRun, read_run
 
 
 def resume(
@@ -49,10 +48,10 @@ def resume(
         if (path / PAGE).exists():  # nothing is left to write, so the folder may be read-only
             return _finished(path)[0]
     target = Folder(path)
-    with watching(progress) as watcher, target.open():
+    with observing(progress) as observer, target.open():
         target.enter_unfinished()
         if (target.path / COMPARISON_REQUEST).is_file():
-            return resume_comparison(target, learner, (runner, actors, address), watcher)
+            return resume_comparison(target, learner, (runner, actors, address), observer)
         if kind_of_result(target.path) == "compare":
             return finished_comparison(path)
         if (target.path / RESULT).is_file():
@@ -65,23 +64,14 @@ def resume(
             if len(learner) > 1:
                 raise InputError(f"{path} holds one run, so give --learner once")
             learner = learner[0] if learner else None
-        request, game = (
-            read_json(target.path / REQUEST, REQUEST_FORMAT),
-            read_game(target.path / PROBLEM, lay_out),
-        )
-        try:
-            job = job_again(request, game, learner)
-            actors = request["settings"]["actors"] if actors is None else actors
-            carrier = choose_runner(runner or ("ray" if address else request["runner"]), actors, address)
-            watcher.notes.remarks += request["notes"]
-            watcher.notes.warnings += request["warnings"]
-        except (KeyError, TypeError, AttributeError) as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise InputError(f"{target.path / REQUEST}: the file is damaged ({cause})") from None
-        if job.conditions.asynchronous:
-            watcher.warning("a run with --async has no checkpoints, so it starts again from round 1")
-        with carrier:
-            return finish(job, carrier, request, target, watcher, began)
+        run_file = RunFile.read(target.path, learner)
+        actors = run_file.settings["actors"] if actors is None else actors
+        transport = choose_transport(runner or ("ray" if address else run_file.runner), actors, address)
+        observer.pass_on(run_file.notes.remarks, run_file.notes.warnings)
+        if run_file.spec.conditions.asynchronous:
+            observer.warning("a run with --async has no checkpoints, so it starts again from round 1")
+        with transport:
+            return finish(run_file, transport, target, observer, began)
 
 
 def _finished(path: Path) -> tuple[Result, SavedRun]:

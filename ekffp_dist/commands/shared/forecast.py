@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ekffp_dist.commands.shared.progress import Watcher
-from ekffp_dist.commands.shared.replay import play_through
 from ekffp_dist.common.arrays import Floats, Ints, sum_by
+from ekffp_dist.engine.local import LocalTransport
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.play import Store, play
+from ekffp_dist.engine.spec import RunSpec
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.games.base import ABSENT
 from ekffp_dist.games.sensors.field import Events, Field
 from ekffp_dist.problems.sensors.history import order_in_time, periods_spanned
 from ekffp_dist.problems.sensors.network import sensor_game
 from ekffp_dist.problems.sensors.sights import sights
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.runners.base import Runner
-from ekffp_dist.runners.local import LocalRunner
 
 FOLDS = 5
 _MOST_IN_PROCESS = 2_000
@@ -32,27 +32,29 @@ _BLOCKS = 20
 """The spread between so many stretches of time shows how far bursts widen the interval."""
 
 
-def forecasts(jobs: Sequence[Job], runner: Runner, watcher: Watcher) -> list[dict[str, Any] | None]:
-    """For jobs on one network of one part. They are None unless it is planned from a history."""
-    network, field = jobs[0].network, jobs[0].game.outline
+def forecasts(
+    specs: Sequence[RunSpec], transport: Transport, observer: Observer
+) -> list[dict[str, Any] | None]:
+    """For runs on one network of one part. They are None unless it is planned from a history."""
+    network, field = specs[0].network, specs[0].game.outline
     if field is None or field.history is None:
-        return [None] * len(jobs)
-    if network.game.size <= _MOST_IN_PROCESS and not jobs[0].conditions.asynchronous:
-        runner = LocalRunner("auto")  # the same plans, without the actors' overhead in every round
+        return [None] * len(specs)
+    if network.game.size <= _MOST_IN_PROCESS and not specs[0].conditions.asynchronous:
+        transport = LocalTransport("auto")  # the same plans, without the actors' overhead in every round
     history = field.history.take(order_in_time(field.history))
     counts = (sights(field, history)[0].lengths >= field.timetable.need) & (history.value > 0)
     fold = np.minimum((np.cumsum(counts) - counts) * FOLDS // counts.sum(), FOLDS - 1)
-    scores: list[list[Floats]] = [[] for _ in jobs]
+    scores: list[list[Floats]] = [[] for _ in specs]
     for number in range(FOLDS):
-        watcher.title = f"Forecast {number + 1} of {FOLDS}"
+        observer.title = f"Forecast {number + 1} of {FOLDS}"
         planned = replace(network, games=[sensor_game(replace(field, history=history.take(fold != number)))])
         unseen = _Unseen(field, history.take(counts & (fold == number)))
-        for job, found in zip(jobs, scores, strict=True):
+        for spec, found in zip(specs, scores, strict=True):
             trial = replace(
-                job, network=planned, watched_player=None, keep_switches=job.conditions.needs_switches
+                spec, network=planned, watched_player=None, keep_switches=spec.conditions.needs_switches
             )
-            found.append(unseen.score(play_through(trial, runner, watcher).actions))
-    watcher.title = ""
+            found.append(unseen.score(play(trial, transport, observer, Store()).actions))
+    observer.title = ""
     held = "stretches of time" if periods_spanned(history, 1.0) is not None else "random parts"
     method = f"cross-validation over {FOLDS} {held}: each is scored by a plan negotiated without it"
     return [_figures(np.hstack(found)) | {"method": method} for found in scores]

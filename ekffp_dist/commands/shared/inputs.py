@@ -15,10 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ekffp_dist.commands.shared.progress import Watcher
 from ekffp_dist.common.arrays import Bools, Ints
 from ekffp_dist.common.notes import Notes
 from ekffp_dist.common.plain import recorded
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.network import BARRED, Change, Network
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.spec import RunSpec
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import ABSENT, Game
 from ekffp_dist.games.sensors.timetable import FREE
@@ -29,13 +33,8 @@ from ekffp_dist.problems.problem import Plan, Problem, game_of, record_of, start
 from ekffp_dist.problems.sensors.former_ids import with_fitting_ids
 from ekffp_dist.problems.sensors.network import without
 from ekffp_dist.problems.sensors.random_sensors import pilot_of
-from ekffp_dist.protocol.changes import Change
-from ekffp_dist.protocol.conditions import Conditions
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.network import BARRED, Network
 from ekffp_dist.readers.assignment import assigned_ids, mapped_assignment, read_assignment
 from ekffp_dist.readers.options import ReadOptions
-from ekffp_dist.runners.base import Runner
 from ekffp_dist.text.spelling import counted
 
 
@@ -147,22 +146,22 @@ class Inputs:
             self._start_actions = actions.astype(np.int32)
         return np.tile(self._start_actions, len(games))
 
-    def foresee(self, rule: Rule, conditions: Conditions, runner: Runner) -> None:
+    def require_room(self, rule: Rule, conditions: Conditions, transport: Transport) -> None:
         """Refuses a random network that will not fit, before the time is spent on drawing it."""
         if (pilot := pilot_of(self.problem)) is not None:
-            runner.foresee(Job(Network([pilot[0]], [0]), rule, conditions), pilot[1])
+            transport.workers_for(RunSpec(Network([pilot[0]], [0]), rule, conditions), pilot[1])
 
-    def announce(self, watcher: Watcher, network: Network, last_round: int | None) -> None:
+    def announce(self, observer: Observer, network: Network, last_round: int | None) -> None:
         """Passes on all that is worth saying before the first round."""
-        watcher.pass_on(self.problem.notes, self.problem.warnings)
-        self.warn_of_games(watcher, network, name_seed=False)
+        observer.pass_on(self.problem.notes, self.problem.warnings)
+        self.warn_of_games(observer, network, name_seed=False)
         if late := [each.round for each in network.changes if last_round and each.round > last_round]:
-            watcher.warning(
+            observer.warning(
                 f"the scenario's changes from round {late[0]} on lie beyond --rounds {last_round}"
             )
-        watcher.pass_on(self._notes.remarks, self._notes.warnings)
+        observer.pass_on(self._notes.remarks, self._notes.warnings)
 
-    def warn_of_games(self, watcher: Watcher, network: Network, *, name_seed: bool = True) -> None:
+    def warn_of_games(self, observer: Observer, network: Network, *, name_seed: bool = True) -> None:
         """Of many repetitions, the first that has a warning speaks for all."""
         for game, seed in zip(network.games, network.seeds, strict=True):
             if self._warned_of_a_game:
@@ -172,7 +171,7 @@ class Inputs:
                 found = game.findings()
             self._warned_of_a_game = bool(found.warnings)
             seeded = [f"with seed {seed}, {text}" if name_seed else text for text in found.warnings]
-            watcher.pass_on(found.remarks, seeded)
+            observer.pass_on(found.remarks, seeded)
 
 
 def _file_record(path: str | PathLike[str]) -> dict[str, Any]:

@@ -3,45 +3,17 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ekffp_dist.common.notes import Notes
-from ekffp_dist.games.base import Game
-from ekffp_dist.protocol.trace import Trace
-from ekffp_dist.runners.session import Listener
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.text import terminal
 
 _SECONDS_BETWEEN_LINES = 5.0
 
 
-class Watcher(Listener):
-    """Keeps the notes for the result, and shows nothing."""
-
-    def __init__(self) -> None:
-        self.notes = Notes()
-        self.game: Game | None = None
-        """If set, the progress line shows its utility."""
-        self.title = ""
-        """Goes before each stage, to tell one job from the next."""
-
-    def pass_on(self, remarks: Iterable[str], warnings: Iterable[str]) -> None:
-        """What was said already, as of another point of a sweep, is not said again."""
-        for text in remarks:
-            if text not in self.notes.remarks:
-                self.remark(text)
-        for text in warnings:
-            if text not in self.notes.warnings:
-                self.warning(text)
-
-    def remark(self, text: str) -> None:
-        self.notes.say(text)
-
-    def warning(self, text: str) -> None:
-        self.notes.warn(text)
-
-
-class _Shown(Watcher):
+class _Shown(Observer):
     def __init__(self) -> None:
         super().__init__()
         self._console = terminal.console(stderr=True)
@@ -73,10 +45,10 @@ class _Shown(Watcher):
 
 
 @contextmanager
-def watching(shown: bool) -> Iterator[Watcher]:
-    watcher = _Shown() if shown else Watcher()
-    if isinstance(watcher, _Shown) and watcher.status is not None:
-        with watcher.status:
-            yield watcher
+def observing(shown: bool) -> Iterator[Observer]:
+    observer = _Shown() if shown else Observer()
+    if isinstance(observer, _Shown) and observer.status is not None:
+        with observer.status:
+            yield observer
     else:
-        yield watcher
+        yield observer

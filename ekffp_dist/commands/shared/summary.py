@@ -11,17 +11,15 @@ from typing import Any
 import numpy as np
 
 from ekffp_dist.commands.run.result import assignment_of
-from ekffp_dist.commands.shared.answer import Answer
 from ekffp_dist.common.arrays import Bools, Ints, offsets
+from ekffp_dist.engine.messages import Pace
+from ekffp_dist.engine.outcome import Outcome
+from ekffp_dist.engine.trace import Trace
+from ekffp_dist.engine.transport import Transport
 from ekffp_dist.games.base import ABSENT, TIE, Game
 from ekffp_dist.games.evaluate import regrets
 from ekffp_dist.learners.registry import DEFAULT, Rule
-from ekffp_dist.protocol.job import Job
-from ekffp_dist.protocol.trace import Trace
-from ekffp_dist.protocol.wire import Pace
 from ekffp_dist.readers.learner_file import source_checksum
-from ekffp_dist.runners.base import Runner
-from ekffp_dist.runners.session import Outcome
 from ekffp_dist.text.spelling import MORE_ROUNDS
 from ekffp_dist.version import __version__
 
@@ -29,9 +27,14 @@ MOST_PLAYERS_WITH_FREQUENCIES = 10_000
 _version_of = cache(metadata.version)
 
 
-def versions(runner: Runner) -> dict[str, str]:
+def versions(transport: Transport) -> dict[str, str]:
     libraries = {name: _version_of(name) for name in ("numpy", "scipy", "msgpack")}
-    return {"ekffp_dist": __version__, "python": platform.python_version(), **libraries, **runner.versions()}
+    return {
+        "ekffp_dist": __version__,
+        "python": platform.python_version(),
+        **libraries,
+        **transport.versions(),
+    }
 
 
 def rule_record(rule: Rule) -> dict[str, Any]:
@@ -56,29 +59,29 @@ def context(game: Game, actions: Ints, changed: Bools | None) -> dict[str, Any]:
     return {name: value for name, value in found.items() if value is not None}
 
 
-def verdict(answer: Answer, game: Game, part: int = 0) -> dict[str, Any]:
+def verdict(outcome: Outcome, game: Game, part: int = 0) -> dict[str, Any]:
     """How one part ended. `game` is that part's own."""
-    trace, state = answer.outcome.trace, answer.outcome.state
-    converged, best = bool(state.converged[part]), int(answer.best_rounds[part])
+    trace, state = outcome.trace, outcome.state
+    converged, best = bool(state.converged[part]), int(outcome.best_rounds[part])
     return {
         "status": "converged" if converged else "round-limit",
         "rounds": int(state.ended[part]),
         "converged_round": int(state.since[part]) if converged else None,
         "settled_round": trace.last_switch(part),
-        "equilibrium": bool(answer.equilibrium[part]),
-        **worth(game, float(trace.utility[answer.rounds[part] - 1, part])),
+        "equilibrium": bool(outcome.equilibrium[part]),
+        **worth(game, float(trace.utility[outcome.rounds[part] - 1, part])),
         "best": {"round": best, **worth(game, float(trace.utility[best - 1, part]))},
     }
 
 
-def advice(answer: Answer) -> tuple[list[str], list[str]]:
+def advice(outcome: Outcome) -> tuple[list[str], list[str]]:
     """The remarks and warnings that keep one run's answer from looking better than it is."""
-    job, remarks, warnings = answer.job, [], []
-    game, utility = job.game, float(answer.outcome.trace.utility[answer.rounds[0] - 1, 0])
-    quick = job.conditions.rounds is None and job.rule.name == DEFAULT and job.network.start is None
-    if quick and game.could_improve(answer.actions):
+    spec, remarks, warnings = outcome.spec, [], []
+    game, utility = spec.game, float(outcome.trace.utility[outcome.rounds[0] - 1, 0])
+    quick = spec.conditions.rounds is None and spec.rule.name == DEFAULT and spec.network.start is None
+    if quick and game.could_improve(outcome.actions):
         remarks.append(MORE_ROUNDS)
-    if game.violations(answer.actions) == 0 and game.forbidden is not None and -utility >= game.forbidden:
+    if game.violations(outcome.actions) == 0 and game.forbidden is not None and -utility >= game.forbidden:
         warnings.append(f"the file counts a total cost of {game.forbidden:,.15g} or more as no solution")
     return remarks, warnings
 
@@ -93,36 +96,36 @@ def hidden_gain_warnings(gain: float, where: str = "") -> list[str]:
     ]
 
 
-def figures(answer: Answer) -> dict[str, Any]:
-    job, outcome, actions = answer.job, answer.outcome, answer.actions
-    game, trace, state = job.game, outcome.trace, outcome.state
+def figures(outcome: Outcome) -> dict[str, Any]:
+    spec, actions = outcome.spec, outcome.actions
+    game, trace, state = spec.game, outcome.trace, outcome.state
     counters = ("observations", "changes", "actor_messages", "bytes", "radio_bytes")
     found = {
         "players": game.size,
         "links": game.links,
         "actors": len(outcome.nodes),
-        **verdict(answer, game),
+        **verdict(outcome, game),
         "messages": {name: int(getattr(trace, name).sum()) for name in counters},
         "trace_sha256": trace.digest(),
         "restarts": outcome.restarts,
         "assignment": assignment_of(game, actions),
         **_places(outcome),
         **game.facts(),
-        **context(game, actions, job.network.changed(actions)),
+        **context(game, actions, spec.network.changed(actions)),
     }
-    if job.network.changes:
+    if spec.network.changes:
         from ekffp_dist.commands.shared.timeline import aftermath
 
-        found["network_changes"] = aftermath(job.network.changes, trace)
-    if job.watched is not None:
-        neighbours = [game.ids[other] for other in job.watched.neighbours]
-        found["watched"] = {"player": game.ids[job.watched.player], "neighbours": neighbours}
+        found["network_changes"] = aftermath(spec.network.changes, trace)
+    if spec.watched is not None:
+        neighbours = [game.ids[other] for other in spec.watched.neighbours]
+        found["watched"] = {"player": game.ids[spec.watched.player], "neighbours": neighbours}
     if outcome.paces is not None:
         found["clocks"] = [
             {
                 "actor": actor,
                 "players": outcome.holdings[actor].players,
-                "slow": job.conditions.slow.get(actor, 1.0),
+                "slow": spec.conditions.slow.get(actor, 1.0),
                 **_clock(*pace),
             }
             for actor, pace in enumerate(outcome.paces)
@@ -175,19 +178,19 @@ def _mixed_play(game: Game, trace: Trace) -> dict[str, Any]:
     return found
 
 
-def diagnosis(job: Job, outcome: Outcome) -> str | None:
+def diagnosis(outcome: Outcome) -> str | None:
     """Why the play went wrong, where that is plain."""
-    trace = outcome.trace
-    if job.game.links and not trace.observations.any():
+    spec, trace = outcome.spec, outcome.trace
+    if spec.game.links and not trace.observations.any():
         return "nothing was heard: no message arrived, so each player chose alone"
-    if job.rule.name != "ekf-fp" or outcome.state.equilibrium[0] == 1:
+    if spec.rule.name != "ekf-fp" or outcome.state.equilibrium[0] == 1:
         return None
     switching = trace.changes[1:, 0]
     window = min(10, len(switching) // 2)
     late, earlier = switching[len(switching) - window :], switching[len(switching) - 2 * window :][:window]
     if window >= 2 and 2 * late.sum() > earlier.sum() and late.mean() >= 1:
         return (
-            f"ekf-fp is thrashing: about {late.mean():,.0f} of {job.game.size:,} players still switch "
+            f"ekf-fp is thrashing: about {late.mean():,.0f} of {spec.game.size:,} players still switch "
             f"in each round. The default learner, {DEFAULT}, keeps neighbours from switching together"
         )
     return None

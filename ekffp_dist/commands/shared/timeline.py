@@ -12,12 +12,12 @@ import numpy as np
 
 from ekffp_dist.common import keyed
 from ekffp_dist.common.arrays import Bools, Ints, row_numbers
+from ekffp_dist.engine.network import Change
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game, link_numbers
 from ekffp_dist.games.sensors.field import Sites
 from ekffp_dist.problems.sensors.tiling import lay_out
-from ekffp_dist.protocol.changes import Change
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.readers.scenario import Scenario, Step
 
 NEAR = 0.005

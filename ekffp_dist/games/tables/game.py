@@ -211,19 +211,21 @@ class TableGame(Game):
         It ranks its actions as the whole game does: first by the constraints broken, then by the rest.
         """
         view, infinity = self.view(players), self.infinity
-        if infinity is None or infinity == _LEAST_PRICE:
+        if infinity is None:
             return view
-        finite = np.zeros(len(players))
+        finite, count = np.zeros((2, len(players)))
         for side in view.sides:
-            sizes = np.abs(side.entries())
+            sizes, terms = np.abs(side.entries()), len(side.owner)
             largest = sizes.max(axis=0, where=sizes < infinity, initial=0.0)
-            finite += sum_by(side.owner, np.broadcast_to(largest, len(side.owner)), len(players))
+            finite += sum_by(side.owner, np.broadcast_to(largest, terms), len(players))
+            count += sum_by(side.owner, np.broadcast_to(sizes.max(axis=0) >= infinity, terms), len(players))
         prices, view.scale = np.array(list(map(price_of_infinity, finite.tolist()))), np.zeros(len(players))
         for side in view.sides:
             price = prices[side.owner]
             if (side.tables <= -infinity).any():  # a table that all share stays one, if their prices agree
                 side.tables = np.maximum(side.tables, -(price if np.ptp(price) else price[:1]))
             view.scale += sum_by(side.owner, side.largest(), len(players))
+        view.infinity = prices * (count > 0) if count.any() else None
         return view
 
     def without(self, absent: Bools) -> Self:

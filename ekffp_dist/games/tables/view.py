@@ -111,6 +111,8 @@ class TableView(View):
     kind = "tables"
 
     sides: list[Side]
+    infinity: Floats | None = None
+    """Per player, the cost that stands for an infinite one in its tables, or 0 if they have none."""
     weights: list[Floats] | None = None
     """Per side, factors (own actions, terms), in a learner's own copy of the view."""
 

@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
 from ekffp_dist.common.arrays import Floats, Ints, distinct, offsets
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import ABSENT
 from ekffp_dist.games.tables.game import TableGame
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.report.page import Page
 from ekffp_dist.report.run.graph_scene import Kinds
 from ekffp_dist.report.run.still import MOST_IN_LEGEND, colour_key

@@ -12,11 +12,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints, sum_by
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import Game
 from ekffp_dist.games.sensors.game import SensorGame
 from ekffp_dist.games.sensors.terms import awake
 from ekffp_dist.games.tiles.census import owned_terms
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.report.run.scene import NONE, Box, Overview
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ekffp_dist.common.arrays import Ints, distinct
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import Game
 from ekffp_dist.games.sensors.game import SensorGame
 from ekffp_dist.games.tables.game import TableGame
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.report.run.graph_layout import laid_out
 from ekffp_dist.report.run.scene import LONGEST_ID, NONE, Box, Look, Scene, links_among
 from ekffp_dist.report.run.sensor_scene import waking_times

@@ -9,11 +9,11 @@ import numpy as np
 from jinja2.utils import htmlsafe_json_dumps
 
 from ekffp_dist.common.arrays import Floats, Ints, distinct
+from ekffp_dist.engine.trace import Trace
 from ekffp_dist.games.base import Game, Piece
 from ekffp_dist.games.sensors.field import EARTH_RADIUS, Field
 from ekffp_dist.games.sensors.game import SensorGame
 from ekffp_dist.games.tiles.game import TiledGame, piece_of
-from ekffp_dist.protocol.trace import Trace
 from ekffp_dist.report.run.detection import Detection, overview
 from ekffp_dist.report.run.projection import Projection
 from ekffp_dist.report.run.scene import LONGEST_ID, NONE, Box, Look, Scene, links_among, lowest

@@ -1,0 +1,99 @@
+"""One player's part of a game, as an agent's file holds it.
+
+It has the player's own payoffs, and its neighbours' rows and numbers of actions. Nothing in it may depend on
+the rest of the game, so the player's tables are numbered among themselves, and the layouts that a `View`
+has for speed are left out and made again.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ekffp_dist.common.arrays import Ragged, joined, offsets
+from ekffp_dist.games.base import View
+from ekffp_dist.games.sensors.rivals import Columns
+from ekffp_dist.games.sensors.view import SensorView
+from ekffp_dist.games.tables.view import DiagonalSide, Side, TableView
+
+Part = dict[str, Any]
+
+
+def part_of(view: View) -> Part:
+    """From the view of one player."""
+    shared = {
+        "kind": view.kind,
+        "row": int(view.players[0]),
+        "actions": int(view.action_counts[0]),
+        "neighbour_rows": view.neighbours.items,
+        "neighbour_actions": view.opponent_action_counts,
+        "width": view.width,
+        "scale": float(view.scale[0]),
+    }
+    if isinstance(view, TableView):
+        return shared | {"tables": _tables(view), "infinity": view.infinity}
+    assert isinstance(view, SensorView)
+    return shared | _events(view)
+
+
+def view_of(part: Part) -> View:
+    rows = part["neighbour_rows"]
+    shared = (
+        np.array([part["row"]]),
+        Ragged(np.array([0, len(rows)]), rows.astype(np.int32)),
+        np.array([part["actions"]], np.int32),
+        part["neighbour_actions"].astype(np.int32),
+        part["width"],
+        np.array([part["scale"]]),
+    )
+    if part["kind"] == TableView.kind:
+        return TableView(*shared, list(map(_side, part["tables"])), part["infinity"])
+    columns, rivals = Columns.of(part["rivals"]), part["rival_link"]
+    order = np.argsort(columns.places(slice(None))[0])
+    window = (part["rival_span"] - 1) * part["width"] + part["rival_first"]
+    return SensorView(
+        *shared,
+        sight_start=offsets(np.array([len(part["value"])])),
+        **{name: part[name] for name in ("value", "chance", "first", "span", "need")},
+        columns=columns,
+        rival_cell=(window * len(rows) + rivals)[order],
+        rival_chances=None if part["rival_chance"] is None else part["rival_chance"][order],
+        longest=int(max(part["span"].max(initial=1), part["rival_span"].max(initial=1))),
+    )
+
+
+def _tables(view: TableView) -> list[Part]:
+    """One entry for each shape of table. Its `payoffs` are (*others' actions, own actions, tables)."""
+    terms = np.sort(joined([side.term for side in view.sides]))
+    return [
+        {
+            "order": np.searchsorted(terms, side.term),
+            "links": side.links,
+            "payoffs": side.tables,
+            "is_diagonal": side.is_diagonal,
+        }
+        for side in view.sides
+    ]
+
+
+def _side(tables: Part) -> Side:
+    kind, order = DiagonalSide if tables["is_diagonal"].all() else Side, tables["order"]
+    return kind(np.zeros_like(order), order, tables["links"], tables["payoffs"], tables["is_diagonal"])
+
+
+def _events(view: SensorView) -> Part:
+    """Per event in range, and per rival for each of those in turn."""
+    cells = view.rival_cell[view.columns.places(slice(None))[0]]
+    longer, first = np.divmod(cells // max(len(view.neighbours.items), 1), view.width)
+    # A game has chances if any sensor anywhere may miss. Where all of these are 1, they change no figure.
+    sure = all(each is None or (each == 1).all() for each in (view.chance, view.rival_chance))
+    return {
+        **{name: getattr(view, name) for name in ("value", "first", "span", "need")},
+        "chance": None if sure else view.chance,
+        "rivals": view.rivals.lengths,
+        "rival_link": view.rivals.items,
+        "rival_first": first,
+        "rival_span": longer + 1,
+        "rival_chance": None if sure else view.rival_chance,
+    }

@@ -1,0 +1,139 @@
+"""Some players as arrays: their part of the game, their learner, and what their links have heard.
+
+A round is `decide`, then `hear`. This is the only code that takes a learner through one: an `Agent` is a
+shard of one player, and a worker of the engine holds shards of thousands.
+
+With an actor per player, each round starts on a cold cache, where a NumPy call costs far more than its
+work. So a round in which nothing changes makes hardly any here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ekffp_dist.agent.guard import Guard
+from ekffp_dist.agent.links import Arrivals, Links
+from ekffp_dist.agent.state import State
+from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, row_numbers
+from ekffp_dist.common.keyed import Keyring
+from ekffp_dist.games.base import ABSENT, View
+from ekffp_dist.learners.base import Kept
+from ekffp_dist.learners.players import Heard, Players
+from ekffp_dist.learners.registry import Rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts:
+    """What all players are told alike at set-up, beside the seed. docs/agents.md lists it for users."""
+
+    rule: Rule
+    budget: int | None
+    action_bytes: int
+    reliable: bool
+    replanning: bool
+    """These four are as in `Players`."""
+    silence: int | None
+    """After this many rounds with nothing heard, a neighbour is taken to be gone."""
+
+
+class Shard:
+    def __init__(
+        self,
+        facts: Facts,
+        view: View,
+        keyring: Keyring,
+        *,
+        initial: Ints | None = None,
+        unheard: Bools | None = None,
+        hears_all: bool = False,
+    ) -> None:
+        """`initial` has each player's first action, or ABSENT where its learner chooses.
+
+        `unheard` is as in `Links`. A shard that `hears_all` gets every message in its own round, through
+        `hear_all`, and so keeps no record per link.
+        """
+        self.players = players = Players(
+            view,
+            keyring,
+            budget=facts.budget,
+            action_bytes=facts.action_bytes,
+            replanning=facts.replanning,
+            reliable=facts.reliable,
+        )
+        self.guard = Guard(facts.rule, players)
+        self.learner, self._initial = self.guard.learner, initial
+        widths = self.guard.note_widths
+        self.note_link = np.zeros(0, np.int64) if widths is None else row_numbers(widths)
+        """The link of each number that is sent beside the actions."""
+        self.notes_out = np.zeros(len(self.note_link))
+        self.links = None if hears_all else Links(players.links, self.note_link, facts.silence, unheard)
+        # Copies, since these get locked, and the learner may have kept the first ones to write to.
+        self._take_over(players.actions.copy(), players.last_heard.copy(), self.notes_out.copy())
+
+    def decide(self, up: Bools | None = None) -> bool:
+        """Plays the next round, and fills `notes_out`. Returns False if surely no one has switched.
+
+        Players that are not `up` keep their actions.
+        """
+        players = self.players
+        players.begin(players.round + 1)
+        choice = self.guard.decide(self.notes_out)
+        if players.round == 1 and self._initial is not None:
+            chosen = players.actions if choice is None else choice
+            choice = np.where(self._initial == ABSENT, chosen, self._initial).astype(np.int32)
+        if choice is not None:
+            players.act(choice if up is None else np.where(up, choice, players.actions))
+        return choice is not None
+
+    def hear(self, arrivals: Arrivals, listening: Bools | slice = slice(None)) -> None:
+        """Ends the round with the messages that have come. `listening` is as in `Links`."""
+        assert self.links is not None
+        self._observe(self.links.take(arrivals, listening, self._heard))
+
+    def hear_all(self, actions: Ints, notes: Floats, *, changed: bool) -> None:
+        """Ends the round with a message on every link. Unless `changed`, the actions are those of before."""
+        self._observe(Heard(actions, changed, actions, None, notes))
+
+    def _observe(self, heard: Heard) -> None:
+        self._heard = heard
+        self.players.hear(heard)
+        self.guard.observe(heard.news)
+
+    def state(self) -> State | None:
+        """All that changes from round to round, or None if the learner does not say what its own is.
+
+        Ask between `hear` and `decide`, which is when a learner's `state()` is whole.
+        """
+        return self._state(self.players.actions, self._heard.last_heard, self._heard.notes)
+
+    def restore(self, fill: Callable[[State], None]) -> None:
+        """Has `fill` overwrite, in place, the state of a new shard whose round has been set."""
+        arrays = self.players.actions.copy(), self._heard.last_heard.copy(), self._heard.notes
+        fill(self._state(*arrays) or {})
+        self._take_over(*arrays)
+
+    def kept(self, per_link: Arrays, per_note: Arrays) -> State:
+        """Arrays as state: each column with the player that it belongs to, and the neighbour it is about."""
+        observer, neighbour, link = self.players.observer, self.players.neighbours, self.note_link
+        return {
+            **{name: Kept(array, observer, neighbour) for name, array in per_link.items()},
+            **{name: Kept(array, observer[link], neighbour[link]) for name, array in per_note.items()},
+        }
+
+    def _state(self, actions: Ints, last_heard: Ints, notes: Floats) -> State | None:
+        if (learnt := self.guard.state()) is None:
+            return None
+        per_link = {"last_heard": last_heard} | (self.links.state() if self.links else {})
+        return {
+            "actions": Kept(actions, np.arange(len(actions))),
+            **self.kept(per_link, {"notes": notes, "notes_out": self.notes_out}),
+            **{f"learner/{name}": kept for name, kept in learnt.items()},
+        }
+
+    def _take_over(self, actions: Ints, last_heard: Ints, notes: Floats) -> None:
+        self._heard = Heard(last_heard, True, last_heard, self.links.present() if self.links else None, notes)
+        self.players.act(actions)
+        self.players.hear(self._heard)

@@ -1,0 +1,5 @@
+"""One agent as a process of its own, over an MQTT broker, with no Ray and no coordinator.
+
+`lockstep.py` and `claim.py` are the protocol, with no I/O. `broker.py` is the connection, and `process.py`
+the loop that joins them.
+"""

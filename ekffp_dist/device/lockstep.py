@@ -1,0 +1,170 @@
+"""Keeping an agent in step with its neighbours, with no I/O: packets and the time go in, packets come out.
+
+An agent plays round r + 1 once it has each neighbour's message of round r. So no neighbour is ever more than
+a round ahead, and a packet that holds its sender's last two outboxes is all that anyone can need of it. The
+broker retains that one packet, and the sender repeats it while it waits, so nothing depends on a backlog.
+
+    A waiting neighbour is alive.    Only one that sends no packet at all for the timeout is lost. Otherwise
+                                     one death would time out the whole network, ring by ring.
+    An earlier play is no neighbour. Each play of an agent draws a nonce. A packet counts only if it quotes
+                                     the receiver's, which a packet that was retained from before cannot.
+    A lost neighbour may come back.  The others then wait while it catches up.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ekffp_dist.agent.agent import Agent
+from ekffp_dist.agent.codec import seal, unseal
+
+VERSION = 1
+
+Outbox = bytes | dict[str, bytes]
+"""One broadcast, or a message for each neighbour."""
+
+
+class Packet(NamedTuple):
+    sender: str
+    nonce: bytes
+    process: bytes
+    number: int
+    """Counts the packets of that process, so that a repeat by the broker is no sign of life."""
+    quotes: list[bytes]
+    round: int
+    outboxes: list[Outbox]
+    """Of the round before, if there was one, and of this round."""
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Packet:
+        """Raises `ValueError` if it is no packet of this version."""
+        match unseal(data):
+            case [
+                int(version),
+                str(),
+                bytes(),
+                bytes(),
+                int(),
+                list(quotes),
+                int(),
+                list(outboxes),
+            ] as fields:
+                plain = all(isinstance(each, bytes) for each in quotes)
+                if version == VERSION and plain and all(isinstance(each, bytes | dict) for each in outboxes):
+                    return cls(*fields[1:])
+        raise ValueError("it is no packet")
+
+    def message(self, round_: int, receiver: str) -> bytes | None:
+        if not 0 <= (age := self.round - round_) < len(self.outboxes):
+            return None
+        outbox = self.outboxes[-1 - age]
+        return outbox if isinstance(outbox, bytes) else outbox.get(receiver)
+
+
+@dataclass
+class Play:
+    """What an agent's process must keep to go on after a power cut."""
+
+    agent: Agent
+    nonce: bytes
+    outboxes: list[Outbox] = field(default_factory=list)
+    lost: dict[str, int] = field(default_factory=dict)
+    """The neighbours that no one waits for any more, each with the round in which it was given up."""
+    finished: bool = False
+    """Whether it has played its last round, and its neighbours need it no longer."""
+
+
+@dataclass
+class _Neighbour:
+    deadline: float
+    packet: Packet | None = None
+    """The newest that quotes us."""
+    offered: bytes | None = None
+    """The nonce of its last packet that did not."""
+    taken: int = 0
+    """The round of the last message that the agent was given."""
+
+    @property
+    def round(self) -> int:
+        return self.packet.round if self.packet else 0
+
+
+class Lockstep:
+    def __init__(self, play: Play, process: bytes, *, timeout: float, wait: float, strict: bool) -> None:
+        """Times are seconds from 0. A neighbour has `wait` for its first packet, then `timeout` each.
+
+        If `strict`, an agent that is catching up gets no message of a later round than its own.
+        """
+        self.play, self._process, self._timeout, self._strict = play, process, timeout, strict
+        self._neighbours = {name: _Neighbour(wait) for name in play.agent.neighbours}
+        self.count = 0
+        """The packets made so far."""
+        self.has_news = True
+        """Whether the next packet would tell a neighbour something."""
+        self.ignored: Counter[str] = Counter()
+
+    def packet(self) -> bytes:
+        play, quotes = self.play, list[bytes]()
+        for neighbour in self._neighbours.values():
+            quotes += filter(None, [neighbour.packet and neighbour.packet.nonce, neighbour.offered])
+        self.count, self.has_news = self.count + 1, False
+        packet = Packet(
+            play.agent.id, play.nonce, self._process, self.count, quotes, play.agent.round, play.outboxes
+        )
+        return seal([VERSION, *packet])
+
+    def receive(self, name: str, data: bytes, now: float, *, retained: bool) -> None:
+        """Takes what came on a neighbour's topic. A `retained` packet may be from one that has since died."""
+        try:
+            packet = Packet.from_bytes(data)
+        except ValueError:
+            self.ignored["malformed"] += 1
+            return
+        if packet.sender != name:
+            self.ignored["foreign"] += 1
+            return
+        neighbour = self._neighbours[name]
+        last = neighbour.packet
+        self.has_news |= packet.nonce not in (last and last.nonce, neighbour.offered)
+        if self.play.nonce not in packet.quotes:
+            neighbour.offered = packet.nonce
+            return
+        if last and packet.nonce == last.nonce:
+            if packet.round < last.round or (packet.process == last.process and packet.number <= last.number):
+                return
+        else:
+            neighbour.offered, neighbour.taken = None, 0
+        neighbour.packet = packet
+        if not retained:
+            neighbour.deadline = now + self._timeout
+        if not retained or packet.round >= self.play.agent.round:
+            self.play.lost.pop(name, None)
+
+    def ready(self, now: float) -> bool:
+        """Whether every neighbour has played the agent's round, or is lost. Gives up any that is overdue."""
+        round_, lost = self.play.agent.round, self.play.lost
+        awaited = {
+            name: each for name, each in self._neighbours.items() if each.round < round_ and name not in lost
+        }
+        lost |= {name: round_ for name, each in awaited.items() if now > each.deadline}
+        return all(name in lost for name in awaited)
+
+    @property
+    def behind(self) -> bool:
+        """Whether a neighbour has gone on without this agent."""
+        return any(each.round > self.play.agent.round + 1 for each in self._neighbours.values())
+
+    def step(self) -> None:
+        play, inbox = self.play, {}
+        for name, neighbour in self._neighbours.items():
+            ahead = neighbour.round > play.agent.round + 1
+            round_ = neighbour.round if ahead and not self._strict else play.agent.round
+            message = neighbour.packet and neighbour.packet.message(round_, play.agent.id)
+            if message and round_ > neighbour.taken:
+                inbox[name], neighbour.taken = message, round_
+        outbox = play.agent.step(inbox, gone=play.lost)
+        messages = set(outbox.values())
+        play.outboxes = [*play.outboxes[-1:], messages.pop() if len(messages) == 1 else outbox]
+        self.has_news = True

@@ -1,0 +1,223 @@
+"""The loop of an agent's process: it tells the time, and moves packets between broker and `Lockstep`."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from ekffp_dist.agent.agent import Agent
+from ekffp_dist.agent.file import MAGIC
+from ekffp_dist.common import checks
+from ekffp_dist.device import claim
+from ekffp_dist.device.address import Address, File, address_of
+from ekffp_dist.device.broker import Broker, Delivery
+from ekffp_dist.device.lockstep import Lockstep, Packet, Play
+from ekffp_dist.device.state_file import StateFile, read_bytes
+from ekffp_dist.errors import InputError, RunError
+from ekffp_dist.learners.base import Learner
+
+_LEAST_WAIT = 30.0
+_LONGEST = 30 * 86_400.0
+_BEATS_PER_TIMEOUT, _LONGEST_BEAT = 4, 0.5
+"""A waiting agent repeats its packet so often, so that one or two may go missing."""
+_SECONDS_FOR_A_TWIN = 0.5
+"""Before its first round, a process waits this long for another with the same agent to object."""
+
+
+def play_agent(
+    file: str | PathLike[str],
+    *,
+    broker: str,
+    timeout: float = 10.0,
+    wait: float | None = None,
+    tick: float = 0.0,
+    state: File = None,
+    learner: str | type[Learner] | None = None,
+    password_file: File = None,
+    cafile: File = None,
+    cert: File = None,
+    key: File = None,
+    on_switch: Callable[[dict[str, Any]], None] = lambda line: None,
+    on_warning: Callable[[str], None] = lambda text: None,
+) -> dict[str, Any]:
+    """Plays one agent's file over an MQTT broker, in step with its neighbours, as `ekffp agent` does.
+
+    Returns `id`, `round`, `action`, `finished`, the neighbours that it `lost`, and counts of the messages
+    that it `ignored`.
+
+    Args:
+        file: one that `agents` wrote.
+        broker: HOST:PORT, or mqtt://USER@HOST:PORT, or mqtts:// likewise for TLS.
+        timeout: the seconds for which an awaited neighbour may be silent, before the agent goes on without
+            it.
+        wait: the seconds that it waits for a neighbour to start, or for the broker to come back. By default
+            30, or `timeout` if that is longer.
+        tick: the least seconds from one round to the next.
+        state: a file that is written after each round. If it exists, the agent goes on from it.
+        learner: for a rule of your own, its class or "FILE.py:CLASS" again.
+        password_file: holds the user's password. Without it, that is the variable EKFFP_MQTT_PASSWORD.
+        cafile: the certificate of the broker's authority, if the system does not trust it already.
+        cert: this client's certificate, for a broker that asks for one.
+        key: that certificate's private key, if it is in a file of its own.
+        on_switch: is called with `id`, `round` and `action` at the start, and whenever the action changes.
+        on_warning: is told when a neighbour or the broker is lost, or is back.
+    """
+    timeout = checks.number("--timeout", timeout, 0.01, _LONGEST)
+    wait = max(timeout, _LEAST_WAIT) if wait is None else checks.number("--wait", wait, 1, _LONGEST)
+    tick = checks.number("--tick", tick, 0, _LONGEST)
+    address = address_of(broker, password_file=password_file, cafile=cafile, cert=cert, key=key)
+    data = read_bytes(Path(file), MAGIC)
+    try:
+        play = Play(Agent.from_bytes(data, learner), secrets.token_bytes(8))
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    store = None if state is None else StateFile(Path(state), data)
+    play = (store and store.load(learner)) or play
+    if play.finished:
+        on_warning(f"--state {state} is that of a play that has finished; delete it to play again")
+        return _last_line(play, Counter())
+    process = _Process(play, address, timeout=timeout, wait=wait, warn=on_warning)
+    try:
+        with closing(process.broker):
+            process.run(tick, store, on_switch)
+    except claim.Taken:
+        raise InputError(
+            f"{file}: another process is already playing {play.agent.id!r} of this run on {address}. Each "
+            "file is for one process; for two deployments on one broker, give each its own --name in `ekffp "
+            "agents`"
+        ) from None
+    return _last_line(play, process.lockstep.ignored)
+
+
+class _Process:
+    def __init__(
+        self, play: Play, address: Address, *, timeout: float, wait: float, warn: Callable[[str], None]
+    ) -> None:
+        brief, self._id = play.agent._brief, secrets.token_bytes(8)
+        self._address, self._wait, self._warn, self._rounds = address, wait, warn, brief.rounds
+        strict = brief.facts.rule.learner.needs_lockstep
+        self.lockstep = Lockstep(play, self._id, timeout=timeout, wait=wait, strict=strict)
+        self._beat = min(timeout / _BEATS_PER_TIMEOUT, _LONGEST_BEAT)
+        own, *others = (_topic(brief.run, name) for name in (brief.id, *brief.neighbours))
+        self._topic, self._claims, self._senders = (
+            own,
+            f"{own}/claim",
+            dict(zip(others, brief.neighbours, strict=True)),
+        )
+        self.broker = Broker(address, f"ekffp{self._id.hex()}", [own, self._claims, *others])
+        self._connections, self._lost = 0, set(play.lost)
+        self._sent_at = -math.inf
+        self._news = self._echoed = 0
+        """The counts of our last packet that had news, and of the last that the broker passed back to us."""
+        self._unechoed = 0.0
+        """The seconds spent listening since then."""
+        self._clock = 0.0
+        """Runs only while our own packets come back, so that an outage is blamed on no neighbour."""
+
+    def run(self, tick: float, store: StateFile | None, on_switch: Callable[[dict[str, Any]], None]) -> None:
+        lockstep, agent = self.lockstep, self.lockstep.play.agent
+        due = time.monotonic() + _SECONDS_FOR_A_TWIN
+        while (left := due - time.monotonic()) > 0:
+            self._listen(left)
+        if agent.round:
+            on_switch(_line(agent))
+        while True:
+            self._publish()
+            ready, left = lockstep.ready(self._clock), 0.0 if lockstep.behind else due - time.monotonic()
+            self._report_losses()
+            if ready and agent.round >= self._rounds and self._echoed >= self._news:
+                break
+            until_beat = max(self._sent_at + self._beat - time.monotonic(), 0.0)
+            if not ready or agent.round >= self._rounds:
+                self._listen(until_beat)
+            elif left > 0:
+                self._listen(min(left, until_beat))
+            else:
+                before, due = agent.action, time.monotonic() + tick
+                lockstep.step()
+                if store:
+                    store.save(lockstep.play)
+                if agent.action != before:
+                    on_switch(_line(agent))
+                self._publish()
+                self._listen(0.0)
+        lockstep.play.finished = True
+        if store:
+            store.save(lockstep.play)
+
+    def _publish(self) -> None:
+        if self.lockstep.has_news or time.monotonic() >= self._sent_at + self._beat:
+            if self.lockstep.has_news:
+                self._news = self.lockstep.count + 1
+            self._sent_at = time.monotonic()
+            self.broker.publish(self._topic, self.lockstep.packet(), retain=True)
+
+    def _listen(self, seconds: float) -> None:
+        if self._connections != self.broker.connections:
+            if self._connections:
+                self._warn(f"the connection to the broker at {self._address} was lost, and is back")
+            self._connections, self.lockstep.has_news = self.broker.connections, True
+            self.broker.publish(self._claims, claim.claim(self._id, self.lockstep.count))
+        began = time.monotonic()
+        arrived = self.broker.poll(seconds)
+        while arrived and time.monotonic() < began + seconds + self._beat:  # even under a flood, it goes on
+            self._take(arrived)
+            arrived = self.broker.poll(0.0)
+        self._take(arrived)
+        self._unechoed += time.monotonic() - began
+        if self._unechoed > self._wait:
+            raise RunError(
+                f"the broker at {self._address} has passed on none of this agent's messages for "
+                f"{self._wait:g} seconds; check that it runs, and that it lets this user read and write "
+                "ekffp/#"
+            )
+
+    def _take(self, arrived: list[Delivery]) -> None:
+        for topic, payload, retained in arrived:
+            if topic in self._senders:
+                self.lockstep.receive(self._senders[topic], payload, self._clock, retained=retained)
+                continue
+            try:
+                if topic == self._topic:
+                    self._take_echo(Packet.from_bytes(payload))
+                elif reply := claim.answer(payload, self._id, self.lockstep.count):
+                    self.broker.publish(self._claims, reply)
+            except ValueError:
+                self.lockstep.ignored["malformed"] += 1
+
+    def _take_echo(self, packet: Packet) -> None:
+        if packet.process == self._id and packet.number > self._echoed:
+            self._clock += min(self._unechoed, 2 * self._beat)
+            self._echoed, self._unechoed = packet.number, 0.0
+
+    def _report_losses(self) -> None:
+        lost = self.lockstep.play.lost
+        for name in sorted(lost.keys() - self._lost):
+            self._warn(
+                f"lost the neighbour {name!r}, which was silent in round {lost[name]:,}; going on without it"
+            )
+        for name in sorted(self._lost - lost.keys()):
+            self._warn(f"the neighbour {name!r} is back")
+        self._lost = set(lost)
+
+
+def _topic(run: str, name: str) -> str:
+    """`/`, `+` and `#` have a meaning in topics, so an id is quoted."""
+    return f"ekffp/{run}/{quote(name, safe='', errors='surrogatepass')}"
+
+
+def _line(agent: Agent) -> dict[str, Any]:
+    return {"id": agent.id, "round": agent.round, "action": agent.action}
+
+
+def _last_line(play: Play, ignored_packets: Counter[str]) -> dict[str, Any]:
+    ignored = {kind: count + ignored_packets[kind] for kind, count in play.agent.ignored.items()}
+    return _line(play.agent) | {"finished": True, "lost": sorted(play.lost), "ignored": ignored}

@@ -1,0 +1,167 @@
+"""The coordinator keeps time and watches. It starts rounds, logs the utility, and decides when to stop.
+
+All that it ever sends is an `Order`.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ekffp_dist.common.arrays import Floats, distinct
+from ekffp_dist.engine.ledger import Ledger, PlayState
+from ekffp_dist.engine.messages import PLAY_ON, Order, Pace, Report, Verb, decode, encode
+from ekffp_dist.engine.setup import CoordinatorSetup
+from ekffp_dist.engine.trace import BELIEFS_KEPT, Trace, TraceLog
+
+Post = Callable[[list[bytes]], Iterable[bytes]]
+"""Gives each worker its order. It may wait for their reports only when they are iterated."""
+
+
+@dataclass
+class Progress:
+    trace: Trace | None
+    """The rounds completed since the last call."""
+    state: PlayState | None
+    """Given when the run is done or at rest."""
+    paces: list[tuple[int, Pace]] | None = None
+    """With no barrier, each worker's own rounds and how stale its news was."""
+
+
+class Coordinator:
+    def __init__(self, setup: CoordinatorSetup, post: Post) -> None:
+        self._setup, self._post = setup, post
+        self._ledger = Ledger(setup.share, setup.sizes, setup.rule, setup.state, setup.round)
+        self._expected = np.zeros(setup.workers, np.int64)
+        self._awaited = [0] * setup.workers
+        """The messages that each worker is known to have taken in."""
+        self._log = TraceLog()
+        self._row: Trace | None = None
+        """The last round, while more may be added to it."""
+        self._unheard = False
+        """Whether the workers have yet to hear out the last row, and so to count its observations."""
+        self._beliefs: Floats = np.zeros((0, BELIEFS_KEPT, 2), np.float32)
+
+    def advance(self, seconds: float, until: int | None = None) -> Progress:
+        """Plays at least one round, and goes on for about `seconds` or up to round `until`."""
+        ledger, deadline = self._ledger, time.perf_counter() + seconds
+        while not ledger.state.done:
+            began = time.perf_counter()
+            self._step()
+            self._open.seconds += (now := time.perf_counter()) - began
+            if now >= deadline or ledger.round == until:
+                break
+        return self.rest() if ledger.state.done or ledger.round == until else self._progress(None)
+
+    def rest(self) -> Progress:
+        """Lets every message arrive, so that the workers' states are a whole checkpoint."""
+        if self._unheard:
+            self._ask(Verb.LISTEN)
+        return self._progress(self._ledger.state)
+
+    def _step(self) -> None:
+        ledger = self._ledger
+        reports = self._ask(Verb.PLAY)
+        self._open_row()
+        self._enter(reports)
+        if ledger.wants_check():
+            self._check()
+        ledger.close(ledger.patient(), last=ledger.round >= ledger.rule.limit)
+        self._open.equilibrium[0] = ledger.state.equilibrium
+
+    def _ask(self, verb: Verb) -> list[Report]:
+        epoch, round_ = self._setup.epoch, self._ledger.round + (verb == Verb.PLAY)
+        expected = self._expected.tolist()
+        orders = [
+            PLAY_ON
+            if verb == Verb.PLAY and count == before
+            else encode(Order(epoch, int(verb), round_, count))
+            for count, before in zip(expected, self._awaited, strict=True)
+        ]
+        if verb < Verb.GO:
+            self._awaited = expected
+        answers = self._post(orders)
+        self._log_utility()  # of the last round, while the workers play the next
+        reports = [decode(Report, data) for data in answers]
+        self._unheard = verb not in (Verb.LISTEN, Verb.CHECK)
+        for report in reports:
+            if report.wrote_to is not None:
+                np.add.at(self._expected, report.wrote_to, 1)
+            if report.observations is not None:
+                self._open.observations[0] += report.observations
+        return reports
+
+    def _log_utility(self) -> None:
+        if self._row is not None:
+            self._row.utility[0] = self._ledger.utility
+
+    def _check(self) -> None:
+        reports = self._ask(Verb.CHECK)
+        restless = [report.restless for report in reports if report.restless is not None]
+        hidden = [report.hidden_gain for report in reports if report.hidden_gain is not None]
+        self._ledger.judge(np.sum(restless, axis=0), np.max(hidden, axis=0))
+
+    @property
+    def _open(self) -> Trace:
+        assert self._row is not None
+        return self._row
+
+    def _open_row(self) -> None:
+        ledger = self._ledger
+        ledger.round += 1
+        per_part = np.zeros((3, 1, ledger.parts), np.int64)
+        messages, size, moved = np.zeros((3, 1), np.int64)
+        if self._row is not None:
+            self._log.add(self._row)
+        self._row = Trace(
+            utility=ledger.utility[None].copy(),
+            changes=per_part[0],
+            observations=per_part[1],
+            radio_bytes=per_part[2],
+            equilibrium=ledger.state.equilibrium[None].astype(np.int8),
+            actor_messages=messages,
+            bytes=size,
+            seconds=np.zeros(1),
+            beliefs=self._beliefs[None],
+            moved=moved,
+            players=np.zeros(0, np.int32),
+            actions=np.zeros(0, np.int16),
+        )
+
+    def _enter(self, reports: list[Report]) -> bool:
+        """Adds reports to the open row. Returns whether anyone switched."""
+        row, players, actions = self._open, [], []
+        for worker, report in enumerate(reports):
+            if report.share is not None:
+                self._ledger.shares[worker] = report.share
+            if report.radio_bytes is not None:
+                row.radio_bytes[0] += report.radio_bytes
+            if report.wrote_to is not None:
+                row.actor_messages += len(report.wrote_to)
+                row.bytes += report.bytes
+            if report.beliefs is not None:
+                self._beliefs = report.beliefs.reshape(-1, BELIEFS_KEPT, 2).astype(np.float32)
+                row.beliefs = self._beliefs[None]
+            if report.players is not None and report.actions is not None and len(report.players):
+                players.append(report.players)
+                actions.append(report.actions)
+        moved, chosen = (
+            np.concatenate([row.players[:0], *players]),
+            np.concatenate([row.actions[:0], *actions]),
+        )
+        row.changes[0] += self._ledger.record(moved, chosen)
+        if len(moved) and self._setup.keep_switches:
+            row.players = distinct(np.concatenate([row.players, moved]))
+            row.actions = self._ledger.state.actions[row.players].astype(np.result_type(row.actions, chosen))
+            row.moved[0] = len(row.players)
+        return bool(len(moved))
+
+    def _progress(self, state: PlayState | None) -> Progress:
+        if state is not None and self._row is not None:
+            self._log_utility()
+            self._log.add(self._row)
+            self._row = None
+        return Progress(self._log.take() if self._log else None, state)

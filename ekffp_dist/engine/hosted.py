@@ -1,0 +1,157 @@
+"""A shard as a run hosts it: behind the radio model, on a network that may change, and measured.
+
+No learner sees any of what is here. Counts come per part of the game, as plain lists, which a quiet round
+adds up faster than arrays.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ekffp_dist.agent import state
+from ekffp_dist.agent.shard import Shard
+from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, sum_by
+from ekffp_dist.engine.network import Topology
+from ekffp_dist.engine.radio import Radio
+from ekffp_dist.engine.setup import ShardSetup, Watched, WorkerSetup
+from ekffp_dist.engine.trace import BELIEFS_KEPT, likeliest
+from ekffp_dist.errors import RunError
+from ekffp_dist.games.base import ABSENT
+from ekffp_dist.games.evaluate import gains, hidden_gains
+
+
+class HostedShard:
+    def __init__(self, shared: WorkerSetup, setup: ShardSetup, earlier: HostedShard | None = None) -> None:
+        """`earlier` held the same players in the stage before."""
+        self.view, self.home, self._joins_in = setup.view, setup.home, setup.joins_in
+        perfect = setup.changes is None and shared.conditions.perfect_radio
+        unheard = None if setup.joins_in is None else setup.joins_in > 0
+        self._shard = shard = Shard(
+            shared.facts, setup.view, setup.keyring, initial=setup.initial, unheard=unheard, hears_all=perfect
+        )
+        self.players = players = shard.players
+        self.learner = shard.learner
+        self.note_link, self.notes_out = shard.note_link, shard.notes_out
+        self.sends_notes = shard.guard.note_widths is not None
+        self._rule = shared.facts.rule.name
+        self.truth: Ints = players.last_heard
+        """Per link, what the neighbour last said, before the radio has its way."""
+        self._told = False
+        self.notes_in = np.zeros(len(shard.note_link))
+        self._radio = None if perfect else Radio(shared.conditions, players.link_keys, shard.note_link)
+        self._topology = None
+        if setup.changes is not None:
+            self._topology = Topology(setup.changes, players.count, players.links, shared.round)
+        self._part, self._parts = setup.keyring.parts(players.numbers), shared.parts
+        self._links = self._per_part(np.ones(players.links, np.int8))
+        players.begin(shared.round)
+        if earlier is not None:
+            theirs, any_width = earlier._state() or {}, shard.learner.any_width
+            self._fill(
+                "the state from before a player joined", lambda ours: state.inherit(ours, theirs, any_width)
+            )
+        players.release()
+
+    @property
+    def said(self) -> Ints:
+        """Each player's action, as its neighbours can tell it."""
+        actions = self.players.actions
+        return actions if self._topology is None else np.where(self._topology.up, actions, ABSENT)
+
+    def play(self) -> bool:
+        """Plays the next round. Returns False if surely `said` is as it was."""
+        topology, round_ = self._topology, self.players.round + 1
+        changed = topology is not None and topology.begin(round_)
+        return self._shard.decide(None if topology is None else topology.up) or changed or round_ == 1
+
+    def tell(self, truth: Ints) -> None:
+        """Takes what the neighbours now say, some of which is new."""
+        self.truth, self._told = truth, True
+
+    def hear(self, notes: Floats) -> list[int]:
+        """Passes this round's messages through the radio to the learner. Returns how many were heard."""
+        if len(notes):
+            self.notes_in = notes.copy()
+        if self._radio is None:
+            self._shard.hear_all(self.truth, self.notes_in, changed=self._told)
+            self._told = False
+            return self._links
+        listening = self._live_links()
+        arrivals, counts = self._radio.carry(self.players.round, self._reachable(), self.notes_in, listening)
+        self._shard.hear(arrivals, listening)
+        return self._per_part(counts)
+
+    def radio_bytes(self) -> list[int]:
+        """What the players put on the air in this round."""
+        size = self._shard.guard.message_bytes()
+        if self._topology is None and isinstance(size, int):
+            return [links * size for links in self._links]
+        known = True if self._joins_in is None else self._joins_in <= self.players.round
+        return self._per_part(size * (self._live_links() & known))
+
+    def check(self) -> tuple[Ints, Floats]:
+        """Against what neighbours really play: the players that could gain, and the largest hidden gain."""
+        view, heard, said, hidden = self.view, self._reachable(), self.said, np.zeros(self._parts)
+        payoffs = self.players.payoffs_against(heard)
+        np.maximum.at(hidden, self._part, hidden_gains(view, heard, payoffs, said))
+        return np.bincount(self._part[gains(view, payoffs, said) > 0], minlength=self._parts), hidden
+
+    def beliefs(self, watched: Watched) -> Floats:
+        """The `likeliest` actions, as one player saw them when it last decided."""
+        players, held = self.players, self.learner.beliefs
+        neighbours, row = self.view.neighbours, int(np.searchsorted(players.numbers, watched.player))
+        first, about = int(neighbours.start[row]), neighbours[row]
+        place = {other: first + at for at, other in enumerate(about[: len(watched.neighbours)].tolist())}
+        links = [place.get(other, ABSENT) for other in watched.neighbours]
+        if not place:
+            return likeliest(np.zeros((1, len(links))), BELIEFS_KEPT)
+        if held is None or np.shape(held) != (players.width, players.links):
+            beliefs = players.one_hot(players.last_heard[links])
+        else:
+            beliefs = np.asarray(held)[:, links] * (
+                1.0 if players.present is None else players.present[links]
+            )
+        return likeliest(beliefs * np.not_equal(links, ABSENT), BELIEFS_KEPT)
+
+    def save(self) -> Arrays | None:
+        """This shard's piece of a checkpoint, or None if its learner names no state."""
+        found = self._state()
+        return None if found is None else state.piece_of(found, self.players.numbers)
+
+    def restore(self, pieces: list[Arrays]) -> None:
+        """From the pieces of a checkpoint that hold its players."""
+        numbers, any_width = self.players.numbers, self.learner.any_width
+        self._fill("the checkpoint", lambda ours: state.restore(ours, numbers, pieces, any_width))
+        self.players.release()
+
+    def _fill(self, source: str, fill: Callable[[state.State], None]) -> None:
+        self.truth = self.truth.copy()  # until now it was the players' own array, which is locked
+        try:
+            self._shard.restore(lambda own: fill(own | self._on_the_air()))
+        except state.Misfit as misfit:
+            raise RunError(f"{source} does not fit {self._rule}: its {misfit} differs") from None
+
+    def _state(self) -> state.State | None:
+        own = self._shard.state()
+        return None if own is None else own | self._on_the_air()
+
+    def _on_the_air(self) -> state.State:
+        per_link, per_note = self._radio.state() if self._radio else ({}, {})
+        return self._shard.kept(per_link | {"truth": self.truth}, per_note | {"notes_in": self.notes_in})
+
+    def _reachable(self) -> Ints:
+        """`truth`, on the links that are open."""
+        return self.truth if self._topology is None else np.where(self._topology.open, self.truth, ABSENT)
+
+    def _live_links(self) -> Bools:
+        """The links whose own player is up."""
+        players = self.players
+        return np.ones(players.links, bool) if self._topology is None else self._topology.up[players.observer]
+
+    def _per_part(self, per_link: Ints | Floats) -> list[int]:
+        if self._parts == 1:
+            return [int(per_link.sum())]
+        part = self._part[self.players.observer]
+        return sum_by(part, per_link.astype(np.float64), self._parts).astype(np.int64).tolist()

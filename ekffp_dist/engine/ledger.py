@@ -1,0 +1,134 @@
+"""The coordinator's book: the global utility, and when each part of the game is done.
+
+A part has *converged* when its joint action is a checked pure Nash equilibrium, and has been played
+in `patience` rounds in a row. With a patience of 0 the whole budget is played, and it has converged if
+it ends on an equilibrium.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ekffp_dist.common.arrays import Bools, Floats, Ints, row_numbers
+from ekffp_dist.engine.trace import UNCHECKED
+from ekffp_dist.games.base import ABSENT, Share
+from ekffp_dist.games.evaluate import Tally
+
+
+@dataclass(frozen=True)
+class StopRule:
+    limit: int
+    patience: int
+    earliest: int = 0
+    """No part stops before this round: the learner still explores, or the network will still change."""
+    change_rounds: frozenset[int] = frozenset()
+    lull: int = 0
+    """Before the limit, no part stops until it has been quiet for so many rounds."""
+
+    def quiet_rounds(self, round_: int) -> int:
+        return self.patience if round_ >= self.limit else max(self.patience, self.lull)
+
+
+@dataclass
+class PlayState:
+    """Where each part stands. Together with the trace, this is all that the coordinator knows."""
+
+    actions: Ints
+    """The joint action. A part that is done keeps the one that it ended on."""
+    since: Ints
+    """The first round of the current stretch with no change."""
+    equilibrium: Ints
+    """1, 0 or UNCHECKED, for the current stretch."""
+    ended: Ints
+    """The last round, or 0 while the part is being played."""
+    converged: Bools
+    hidden_gain: Floats
+    """At the last check, the most that a player could gain within the tolerance for ties."""
+
+    @classmethod
+    def at_start(cls, players: int, parts: int) -> PlayState:
+        since, unchecked, ended = (np.full(parts, value) for value in (1, UNCHECKED, 0))
+        nobody = np.full(players, ABSENT, np.int32)
+        return cls(nobody, since, unchecked, ended, np.zeros(parts, bool), np.zeros(parts))
+
+    @property
+    def done(self) -> bool:
+        return bool(self.ended.all())
+
+
+class Ledger:
+    def __init__(
+        self, share: Share, sizes: list[int], rule: StopRule, state: PlayState | None, round_: int
+    ) -> None:
+        """`share` has the terms that no worker evaluates."""
+        self.rule, self.round, self.parts = rule, round_, len(sizes)
+        self.state = state or PlayState.at_start(sum(sizes), len(sizes))
+        self._part_of = row_numbers(np.array(sizes)) if len(sizes) > 1 else None
+        self._players = share.players
+        self._tally = Tally(share.terms, *(sizes if share.players is None else [len(share.players)]))
+        self._tally_is_behind = True
+        self.shares: dict[int, list[float]] = {}
+        """What the workers last reported of their own terms."""
+
+    @property
+    def utility(self) -> Floats:
+        """Per part. The work is done here, and not when switches are entered."""
+        if self._tally_is_behind:
+            actions, self._tally_is_behind = self.state.actions, False
+            self._tally.follow(actions if self._players is None else actions[self._players])
+        if not self.shares:
+            return self._tally.utility
+        return np.array([math.fsum(chain(self._tally.digits(), *self.shares.values())) + 0.0])
+
+    def record(self, players: Ints, actions: Ints) -> Ints:
+        """Enters switches, oldest first, in the current round. Returns their number per part."""
+        state = self.state
+        if self.round in self.rule.change_rounds:
+            self._restart(state.ended == 0)
+        if not len(players):
+            return np.zeros(self.parts, np.int64)
+        part = np.zeros(1, np.int64)
+        if self._part_of is not None:
+            playing = state.ended[self._part_of[players]] == 0
+            players, actions = players[playing], actions[playing]
+            part = self._part_of[players]
+        # Coming and going starts a new stretch, but is no switch.
+        switched = (state.actions[players] != ABSENT) & (actions != ABSENT)
+        state.actions[players], self._tally_is_behind = actions, True
+        self._restart(part)
+        if self._part_of is None:
+            return np.array([np.count_nonzero(switched)])
+        return np.bincount(part[switched], minlength=self.parts)
+
+    def _restart(self, parts: Ints | Bools) -> None:
+        self.state.since[parts], self.state.equilibrium[parts] = self.round, UNCHECKED
+
+    def patient(self) -> Bools:
+        """The parts that have been quiet for long enough to stop."""
+        if not self.rule.patience:
+            return np.full(self.parts, self.round >= self.rule.limit)
+        return self.round - self.state.since + 1 >= self.rule.quiet_rounds(self.round)
+
+    def wants_check(self) -> bool:
+        state = self.state
+        open_question = (state.ended == 0) & (state.equilibrium == UNCHECKED)
+        if self.round < self.rule.limit and self.round + 1 not in self.rule.change_rounds:
+            open_question &= self.patient() & (self.round >= self.rule.earliest)
+        return bool(open_question.any())
+
+    def judge(self, restless: Ints, hidden_gain: Floats) -> None:
+        playing = self.state.ended == 0
+        self.state.equilibrium[playing] = restless[playing] == 0
+        self.state.hidden_gain[playing] = hidden_gain[playing]
+
+    def close(self, patient: Bools, *, last: bool) -> None:
+        """Ends the parts that have converged, and in the last round all others."""
+        state = self.state
+        playing = state.ended == 0
+        if last or self.round >= self.rule.earliest:
+            state.converged |= playing & patient & (state.equilibrium == 1)
+            state.ended[playing & (state.converged | last)] = self.round

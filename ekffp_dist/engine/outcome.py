@@ -1,0 +1,82 @@
+"""What a run has played, and which round's joint action is its answer: the last, or the best one logged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ekffp_dist.common.arrays import Bools, Ints, offsets
+from ekffp_dist.engine.ledger import PlayState
+from ekffp_dist.engine.messages import Pace
+from ekffp_dist.engine.setup import Holding
+from ekffp_dist.engine.spec import RunSpec
+from ekffp_dist.engine.trace import Trace
+from ekffp_dist.games.base import ABSENT
+from ekffp_dist.games.evaluate import check_equilibrium
+
+
+@dataclass(kw_only=True)
+class Outcome:
+    spec: RunSpec
+    trace: Trace
+    state: PlayState
+    holdings: list[Holding]
+    nodes: list[tuple[str, str]]
+    paces: list[tuple[int, Pace]] | None
+    start_seconds: float
+    """Starting the cluster and the actors."""
+    load_seconds: float
+    """Giving the actors their parts, or having them build them."""
+    restarts: int
+
+    @cached_property
+    def fresh_rounds(self) -> list[int]:
+        """Those in which the network is a new one, in order and from 1.
+
+        An earlier network is another problem. So is one that lacks a player, whose tables cost nothing.
+        """
+        trace, ended = self.trace, self.state.ended
+        if self.spec.conditions.asynchronous and len(trace.players):
+            newest = np.unique(trace.players, return_index=True)[1].max()
+            return list(range(1, int(np.searchsorted(offsets(trace.moved), newest, side="right")) + 1))
+        return sorted({1, *(int(each) for each in self.spec.stop_rule.change_rounds if each <= ended.min())})
+
+    @cached_property
+    def best_rounds(self) -> Ints:
+        """Per part, the first round of the highest utility on the network that the run ends with."""
+        trace, ended, first = self.trace, self.state.ended, self.fresh_rounds[-1]
+        rounds = np.arange(1, len(trace) + 1)[:, None]
+        return np.where((rounds >= first) & (rounds <= ended), trace.utility, -np.inf).argmax(axis=0) + 1
+
+    @property
+    def rounds(self) -> Ints:
+        """Per part, the round of the answer."""
+        return self.best_rounds if self.spec.conditions.keep == "best" else self.state.ended
+
+    @cached_property
+    def actions(self) -> Ints:
+        trace, last = self.trace, self.state.actions
+        if self.spec.conditions.keep == "last":
+            return last
+        until = offsets(trace.moved)[self.rounds][self.spec.network.keyring.parts(trace.players)]
+        early, actions = np.arange(len(until)) < until, np.full_like(last, ABSENT)
+        actions[trace.players[early]] = trace.actions[early]  # of a repeated player, the last stays
+        return actions
+
+    @cached_property
+    def equilibrium(self) -> Bools:
+        """Per part."""
+        network, state = self.spec.network, self.state
+        if np.array_equal(self.actions, state.actions):
+            return state.equilibrium == 1
+        game = network.stage(last := int(state.ended.max()))
+        cut = None
+        if any(len(change.cut) for change in network.changes):
+            game, cut = game.whole(), ~network.topology(game, last).open
+        restless = np.zeros(len(state.ended), np.int64)
+        for piece in game.pieces():
+            gains = check_equilibrium(piece.game, self.actions[piece.numbers], cut)[0][piece.own]
+            np.add.at(restless, network.keyring.parts(piece.numbers[piece.own[gains > 0]]), 1)
+        return restless == 0

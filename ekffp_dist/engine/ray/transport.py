@@ -1,0 +1,226 @@
+"""The driver's side of a run on Ray: it starts the actors, sets them up, and ends them."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import psutil
+import ray
+from ray import cloudpickle
+
+from ekffp_dist.engine.coordinator import Progress
+from ekffp_dist.engine.observer import Observer
+from ekffp_dist.engine.ray import actors, placement
+from ekffp_dist.engine.ray.calls import SECONDS_FOR_A_CALL, gather, packed, player_name
+from ekffp_dist.engine.ray.pool import PRIVATE, Actor, Pool
+from ekffp_dist.engine.ray.private import cores
+from ekffp_dist.engine.requests import Connect, Reply, Request
+from ekffp_dist.engine.setup import CoordinatorSetup, Holding, WorkerSetup
+from ekffp_dist.engine.spec import RunSpec
+from ekffp_dist.engine.transport import MOST_PLAYERS_UNPACKED, ActorLost, Actors, ClusterLost, Transport
+from ekffp_dist.errors import InputError
+from ekffp_dist.games.tiles.game import TiledGame
+from ekffp_dist.text.spelling import counted
+
+_COORDINATOR = "the coordinator actor"
+_BULKY_CALLS_IN_FLIGHT = 8
+"""Enough to keep the workers busy, and few enough that the driver holds little of the game at once."""
+
+
+class RayTransport(Transport):
+    """Uses the Ray that the program has started, or else the named cluster, or else a private one."""
+
+    name = "ray"
+    player_class: type = actors.PlayerActor
+
+    def __init__(self, count: Actors, address: str | None = None) -> None:
+        super().__init__(count)
+        if Pool.shared is not None and address not in (None, Pool.shared.address):
+            raise InputError(f"--address {address} cannot go inside a cluster() block on another cluster")
+        self._pool = Pool.shared or Pool(address or os.environ.get("RAY_ADDRESS") or PRIVATE)
+        self._borrowed = Pool.shared is not None
+        self._held: list[Actor] = []
+        """The player actors, and last the coordinator."""
+        self._busy = self._announced = False
+        self.processes: list[tuple[str, int]] = []
+        """The node and the process id of each of them."""
+
+    @property
+    def players(self) -> list[Any]:
+        return [actor.handle for actor in self._held[:-1]]
+
+    @property
+    def _coordinator(self) -> Any:
+        return self._held[-1].handle
+
+    def _fitting_workers(self, spec: RunSpec, players: int, asked: int | None) -> int:
+        pool = self._pool
+        nodes = pool.nodes() if pool.join() else None
+        self._cores = cores() if nodes is None else max(int(sum(node.cores for node in nodes)), 1)
+        room = placement.Room(nodes, len(self._held) + pool.idle, pool.private)
+        if asked is None and players <= MOST_PLAYERS_UNPACKED:
+            with suppress(InputError):
+                room.require(spec, players, players)
+                return players
+        workers = asked or min(self._cores, players)
+        room.require(spec, players, workers)
+        return workers
+
+    def start(self, spec: RunSpec, workers: int, observer: Observer, *, lost: bool) -> None:
+        pool = self._pool
+        pool.start(spec.memory)
+        if lost or len(self._held) != workers + 1:
+            self._start_actors(workers, observer)
+        if pool.address != PRIVATE and not self._announced:
+            self._announced = True
+            _announce(pool.nodes(), observer)
+        if isinstance(spec.game, TiledGame):
+            modules = [spec.game.build.__module__, *["shapely"] * bool(spec.game.outline.region)]
+            lacking = set(filter(None, self._each(lambda _, actor: actor.missing_library.remote(modules))))
+            if lacking and self.can_build:
+                observer.warning(
+                    "the driver builds the whole network, which is slower, since a worker lacks a library; "
+                    f"on every worker, run: pip install {' '.join(sorted(lacking))}"
+                )
+            self.can_build = not lacking
+
+    def _start_actors(self, workers: int, observer: Observer) -> None:
+        """A node that is being drained is still alive. It shows only by refusing an actor."""
+        pool, retried = self._pool, False
+        while True:
+            self._release()
+            nodes, here = placement.spread(pool.nodes(), workers), ray.get_runtime_context().get_node_id()
+            near = next((node for node in nodes if node.id == here), nodes[0])
+            stale, refusing = pool.idle, len(pool.refusing)
+            self._held = pool.acquire(self.player_class, nodes) + pool.acquire(
+                actors.CoordinatorActor, [near]
+            )
+            pings = {player_name(index): each.where.remote() for index, each in enumerate(self.players)}
+            pings[_COORDINATOR] = self._coordinator.where.remote()
+            try:
+                self.processes = gather(pings, 60.0 + 3 * workers, pool.check)
+                return
+            except ActorLost:
+                self._release()
+                if len(pool.refusing) > refusing:
+                    observer.remark(
+                        "a node takes no new actors, as when it is being drained, so it is left out"
+                    )
+                elif not stale or retried:  # an actor that died while it was idle is no reason to give up
+                    raise
+                retried = True
+
+    def _release(self) -> None:
+        held, self._held = self._held, []
+        if held:
+            self._pool.release(held)
+
+    def begin(self, setup: WorkerSetup, workers: int) -> None:
+        self.epoch, self._busy = next(self._pool.epochs), True
+        data = _pickled_with_learner(setup)
+        self._each(lambda index, actor: actor.begin.remote(data, index, self.epoch))
+
+    def ask(self, requests: Iterable[tuple[int, Request[Reply]]], *, bulky: bool = False) -> Iterator[Reply]:
+        under_way: deque[dict[str, Any]] = deque()
+        for worker, request in requests:
+            under_way.append({player_name(worker): self._held[worker].handle.ask.remote(packed(request))})
+            if bulky and len(under_way) >= _BULKY_CALLS_IN_FLIGHT:
+                yield pickle.loads(gather(under_way.popleft(), check=self._pool.check)[0])
+        while under_way:
+            yield pickle.loads(gather(under_way.popleft(), check=self._pool.check)[0])
+
+    def connect(self, spec: RunSpec, setup: CoordinatorSetup) -> list[Holding]:
+        # An actor's round and its messages take a few milliseconds of one core.
+        clocks, players = spec.conditions, self.players
+        tick = (clocks.tick or max(0.02, 0.005 * setup.workers / self._cores)) * clocks.asynchronous
+        begun = self._coordinator.begin.remote(packed(setup), players, tick / 2)
+        holdings = list(self.ask((worker, Connect(spec.watched)) for worker in range(setup.workers)))
+        peers = [{peer: players[peer] for peer in holding.links_to} for holding in holdings]
+        self._each(lambda index, actor: actor.connect.remote(peers[index], tick, clocks.slow.get(index, 1.0)))
+        self._await_coordinator(begun)
+        return holdings
+
+    def _each(self, call: Callable[[int, Any], Any]) -> list[Any]:
+        calls = {player_name(index): call(index, actor) for index, actor in enumerate(self.players)}
+        return gather(calls, check=self._pool.check)
+
+    def _await_coordinator(self, call: Any) -> Any:
+        # Wait longer than the coordinator does, so that it can name the actor at fault.
+        return gather({_COORDINATOR: call}, 3 * SECONDS_FOR_A_CALL, self._pool.check)[0]
+
+    def advance(self, seconds: float, until: int | None) -> Progress:
+        progress: Progress = pickle.loads(
+            self._await_coordinator(self._coordinator.advance.remote(seconds, until))
+        )
+        self._busy = progress.state is None or not progress.state.done
+        return progress
+
+    def rest(self) -> Progress:
+        progress: Progress = pickle.loads(self._await_coordinator(self._coordinator.rest.remote()))
+        return progress
+
+    def nodes(self) -> list[tuple[str, str]]:
+        return [(actor.node.id, actor.node.address) for actor in self._held[:-1]]
+
+    def memory(self) -> list[tuple[int, int]]:
+        found = self._each(lambda _, actor: actor.memory.remote())
+        found.append(self._await_coordinator(self._coordinator.memory.remote()))
+        for daemon in self._pool.daemons:
+            with suppress(psutil.Error):
+                if daemon.pid not in {pid for _, pid in self.processes}:
+                    found.append((daemon.memory_info().rss,) * 2)
+        return found
+
+    def versions(self) -> dict[str, str]:
+        return {"ray": ray.__version__}
+
+    def close(self) -> None:
+        held, self._held = self._held, []
+        if not self._borrowed:
+            self._pool.close(held)
+        elif self._busy:
+            self._pool.end(held)
+        elif held:
+            with suppress(ClusterLost):
+                self._pool.release(held)
+
+
+def _announce(nodes: list[placement.Node], observer: Observer) -> None:
+    """So that a run on fewer nodes than were meant does not pass unseen."""
+    if total := sum(node.cores for node in nodes):
+        observer.remark(
+            f"the cluster has {counted(len(nodes), 'working node')} with {counted(int(total), 'core')}"
+        )
+    else:
+        observer.warning(
+            "no node of the cluster offers CPUs, so all actors run on its head; have its workers joined?"
+        )
+
+
+def _pickled_with_learner(setup: WorkerSetup) -> bytes:
+    """A user's learner travels by value, since workers need not have its file."""
+    homes = {kind.__module__ for kind in setup.facts.rule.learner.__mro__} - {
+        "abc",
+        "builtins",
+        "typing",
+        "__main__",
+    }
+    foreign = [
+        sys.modules[name] for name in homes if name in sys.modules and name.split(".")[0] != "ekffp_dist"
+    ]
+    with ExitStack() as stack:
+        for module in foreign:
+            if module.__name__ not in cloudpickle.cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            data: bytes = cloudpickle.dumps(setup)
+        except (TypeError, AttributeError, pickle.PicklingError) as error:
+            raise InputError(f"{setup.facts.rule.name} cannot be sent to an actor: {error}") from None
+    return data

@@ -1,0 +1,101 @@
+"""What the workers and the coordinator are given before they play. No worker ever gets the whole game."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ekffp_dist.agent.shard import Facts
+from ekffp_dist.common.arrays import Ints
+from ekffp_dist.common.keyed import Keyring
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.ledger import PlayState, StopRule
+from ekffp_dist.engine.network import Change, first_actions, join_rounds_of
+from ekffp_dist.games.base import Share, View
+
+
+class Watched(NamedTuple):
+    """A player whose beliefs about some of its neighbours are recorded."""
+
+    player: int
+    neighbours: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerSetup:
+    """What all workers are told alike. Of this, their players get only the `facts`."""
+
+    facts: Facts
+    conditions: Conditions
+    limit: int
+    """The rounds that may be played."""
+    parts: int
+    round: int
+    """The rounds that have been played."""
+    new_stage: bool
+    """Whether each shard takes over from the one that the worker has held in its place until now."""
+
+
+@dataclass(kw_only=True)
+class ShardSetup:
+    view: View
+    keyring: Keyring
+    home: Ints
+    """Per link, the worker that holds the neighbour."""
+    initial: Ints | None
+    changes: list[Change] | None
+    """From `Change.among`. None if the network never changes."""
+    joins_in: Ints | None
+    """Per link, the round in which the neighbour joins, or 0. None if no one ever does."""
+    share: Share | None = None
+    """Terms that the worker is to evaluate. It holds every player that counts in them."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """A `Network` without its games: all else that it takes to set up a shard, in the driver or a worker."""
+
+    keyring: Keyring
+    size: int
+    changes: Sequence[Change]
+    start: Ints | None
+
+    def shard_setup(self, view: View, home: Ints, initial: Ints | None = None) -> ShardSetup:
+        """`home` is per link. `initial` has the first actions that the game itself sets."""
+        players, joining = view.players, any(len(change.join) for change in self.changes)
+        return ShardSetup(
+            view=view,
+            keyring=self.keyring,
+            home=home,
+            initial=first_actions(None if self.start is None else self.start[players], initial),
+            changes=[each.among(players, view.neighbours, self.size) for each in self.changes] or None,
+            joins_in=join_rounds_of(view.neighbours.items, self.changes) if joining else None,
+        )
+
+
+class Holding(NamedTuple):
+    """What a worker holds, once it is set up."""
+
+    players: int
+    shards: int
+    links_to: dict[int, int]
+    """By the other workers that it hears."""
+    note_layouts: dict[int, tuple[int, int]]
+    """By worker: checksums of how many notes each link sends there, and of how many it expects."""
+
+
+@dataclass(kw_only=True)
+class CoordinatorSetup:
+    share: Share
+    """The terms that no worker evaluates."""
+    sizes: list[int]
+    """The players of each part."""
+    rule: StopRule
+    state: PlayState | None
+    """None before the first round."""
+    round: int
+    workers: int
+    epoch: int
+    keep_switches: bool
+    asynchronous: bool

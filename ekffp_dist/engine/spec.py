@@ -1,0 +1,191 @@
+"""The one record of a run: what is played, by which rule, under which conditions, and for how long.
+
+`run.json` stores it, and `resume` reads it back. All that the workers and the coordinator are told follows
+from it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ekffp_dist.agent.shard import Facts
+from ekffp_dist.common import memory
+from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.engine.conditions import Conditions
+from ekffp_dist.engine.ledger import PlayState, StopRule
+from ekffp_dist.engine.network import Network
+from ekffp_dist.engine.setup import CoordinatorSetup, Roster, Watched, WorkerSetup
+from ekffp_dist.errors import InputError
+from ekffp_dist.games.base import Game, Share, View
+from ekffp_dist.learners.outline import Outline
+from ekffp_dist.learners.registry import DEFAULT, Rule
+
+DEFAULT_ROUNDS = 300
+"""The limit when the user gives none, counted from the last change of the network."""
+
+BUSIEST = -1
+"""As the watched player: the first of those with the most neighbours."""
+
+PLANNED = -1
+"""As the budget: the user's rounds, or else what the rule plans for this problem."""
+
+_WATCHED_LINKS = 8
+_WITH_DRIVER = 1.25
+"""A game that is not built yet needs this much of its players' memory, with the driver's copy."""
+_BYTES_PER_LINK, _BYTES_TO_LISTEN = 22, 24
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    network: Network
+    rule: Rule
+    conditions: Conditions
+    watched_player: int | None = None
+    keep_switches: bool = True
+    """Whether the trace says who switched to what, and not only how many did."""
+    budget: int | None = PLANNED
+    """The rounds that learners plan for, or None for a quick answer."""
+
+    def __post_init__(self) -> None:
+        if self.game.kind != "tables" and self.rule.learner.needs_tables(self.rule.settings):
+            given = "".join(f" with {key}={value}" for key, value in self.rule.given.items())
+            raise InputError(
+                f"{self.rule.name}{given} needs a problem of tables, such as a pyDCOP file or a graph, and a "
+                f"sensor game has none; choose another learner, such as {DEFAULT} or mgm"
+            )
+        if self.budget == PLANNED:
+            object.__setattr__(self, "budget", self.planned_budget(self.network.first_outline()))
+        if not self.network.changes:  # no one is ever gone, so no silence is needed
+            return
+        if self.conditions.asynchronous:
+            raise InputError("--scenario cannot go with --async, where actors share no round number")
+        if self.conditions.silence is None:
+            object.__setattr__(
+                self, "conditions", replace(self.conditions, silence=self.conditions.safe_silence())
+            )
+
+    @property
+    def game(self) -> Game:
+        return self.network.game
+
+    @cached_property
+    def watched(self) -> Watched | None:
+        """For a tiled game, ask only once it is built."""
+        if (player := self.watched_player) is None or (player == BUSIEST and not self.game.links):
+            return None
+        player = self.game.busiest() if player == BUSIEST else player
+        return Watched(player, self.game.neighbours_of(player)[:_WATCHED_LINKS].tolist())
+
+    def planned_budget(self, outline: Outline) -> int | None:
+        """A plan in use is only mended, unless the user gives rounds."""
+        if self.conditions.rounds is None and self.network.start is None:
+            return self.rule.learner.plan_budget(self.rule.settings, outline)
+        return self.conditions.rounds
+
+    def warnings(self, workers: int) -> list[str]:
+        """What will go wrong on so many workers. Players that share one stay in step."""
+        if not (self.conditions.asynchronous and self.rule.learner.needs_lockstep and workers > 1):
+            return []
+        return [
+            f"{self.rule.name} needs its neighbours to be in the same round, and with --async they are not: "
+            "it loses its guarantees, and may end far worse"
+        ]
+
+    @cached_property
+    def stop_rule(self) -> StopRule:
+        conditions, change_rounds = self.conditions, frozenset(each.round for each in self.network.changes)
+        last_change, limit = max(change_rounds, default=0), conditions.rounds
+        learner, settings, game = self.rule.learner, self.rule.settings, Outline(self.network.games[0])
+        earliest, lull = (
+            max(learner.exploration(settings, self.budget), last_change),
+            learner.plan_patience(settings, game),
+        )
+        if limit is None:
+            waiting = last_change + max(conditions.patience - 10, 0)
+            slowest = max([1.0, *conditions.slow.values()])
+            search = max(learner.plan_limit(settings, game), 2 * (earliest - last_change), 5 * lull)
+            limit = int((max(DEFAULT_ROUNDS, search) + waiting) * slowest)
+        return StopRule(limit, conditions.patience, int(min(earliest, limit)), change_rounds, lull)
+
+    def as_known(self, stage: Game) -> Game:
+        """The game that the players' views are taken from."""
+        return stage.in_full() if self.rule.learner.needs_factors else stage
+
+    def widths(self, game: Game) -> Ints:
+        """Per player, the least width of its shard's arrays."""
+        return game.view_widths() if self.rule.learner.any_width else np.full(game.size, game.width, np.int32)
+
+    @cached_property
+    def memory(self) -> float:
+        """About how many bytes all the players take."""
+        each = [self._bytes(self.as_known(piece.game))[piece.own].mean() for piece in self.game.samples()]
+        return float(np.mean(each)) * self.game.size
+
+    def _bytes(self, game: Game) -> Floats:
+        outline = Outline(game, widths=self.widths(game))
+        radio = 0 if self.conditions.perfect_radio else 9 * (self.conditions.delay + 1) + 8 + _BYTES_TO_LISTEN
+        engine = (_BYTES_PER_LINK + radio) * outline.degree + outline.payoff_bytes + 40.0 * outline.width
+        return engine + self.rule.learner.plan_memory(self.rule.settings, outline)
+
+    def require_memory(self, players: int, overhead: float) -> None:
+        """Refuses a run like this one, of so many players, unless it fits in this machine's free memory."""
+        pieces, growth = self.game.samples(), players / self.game.size
+        links = players * np.mean([piece.game.neighbours.lengths[piece.own].mean() for piece in pieces]) / 2
+        about = "about " * (len(pieces[0].own) < players)
+        memory.require(
+            self.memory * growth * (_WITH_DRIVER if growth > 1 else 1.0) + overhead,
+            f"{self.rule.name} on {players:,} players with {about}{links:,.0f} links",
+            "choose a smaller problem or range, a lighter learner such as dsa, or a cluster (--address)",
+        )
+
+    def view(self, stage: Game, players: Ints) -> View:
+        """What these players are given of the game."""
+        view = self.as_known(stage).player_view(players)
+        if not self.rule.learner.any_width:
+            view.width = stage.width
+        return view
+
+    @cached_property
+    def facts(self) -> Facts:
+        conditions = self.conditions
+        return Facts(
+            rule=self.rule,
+            budget=self.budget,
+            action_bytes=max(1, ((self.game.width - 1).bit_length() + 7) // 8),
+            reliable=not (conditions.loss or conditions.delay or conditions.asynchronous),
+            replanning=self.network.start is not None,
+            silence=conditions.silence,
+        )
+
+    @cached_property
+    def roster(self) -> Roster:
+        network = self.network
+        return Roster(network.keyring, sum(network.sizes), network.changes, network.start)
+
+    def worker_setup(self, round_: int, *, new_stage: bool) -> WorkerSetup:
+        return WorkerSetup(
+            facts=self.facts,
+            conditions=self.conditions,
+            limit=self.stop_rule.limit,
+            parts=len(self.network.games),
+            round=round_,
+            new_stage=new_stage,
+        )
+
+    def coordinator_setup(
+        self, share: Share, state: PlayState | None, *, round_: int, workers: int, epoch: int
+    ) -> CoordinatorSetup:
+        return CoordinatorSetup(
+            share=share,
+            sizes=self.network.sizes,
+            rule=self.stop_rule,
+            state=state,
+            round=round_,
+            workers=workers,
+            epoch=epoch,
+            keep_switches=self.keep_switches,
+            asynchronous=self.conditions.asynchronous,
+        )

@@ -1,1 +1,0 @@
-"""Ways to carry the protocol's messages: in one process, or on Ray."""
