@@ -33,8 +33,8 @@ class Agent:
         >>> for _ in range(20):
         ...     outboxes = {name: agent.step(inboxes[name]) for name, agent in agents.items()}
         ...     inboxes = {
-        ...         name: {other: outboxes[other][name] for other in agent.neighbours}
-        ...         for name, agent in agents.items()
+        ...         name: {other: box[name] for other, box in outboxes.items() if name in box}
+        ...         for name in agents
         ...     }
         >>> played = {name: agent.action for name, agent in agents.items()}
         >>> played == ek.run("coordination", rounds=20, patience=0, runner="local").assignment
@@ -83,7 +83,7 @@ class Agent:
     def step(self, inbox: Mapping[str, bytes], *, gone: Iterable[str] = ()) -> dict[str, bytes]:
         """Observes what has arrived, then decides. Returns the message for each neighbour, by its id.
 
-        Where one broadcast serves, all get the same bytes.
+        Where one broadcast serves, all get the same bytes. With `send="backoff"`, most outboxes are empty.
 
         Args:
             inbox: the bytes from each neighbour, by its id. One that is left out was not heard. The first
@@ -131,7 +131,7 @@ class Agent:
     def _read(self, inbox: Mapping[str, bytes]) -> Arrivals:
         players, links = self._players, self._shard.links
         assert links is not None
-        sent_in, actions = np.zeros((2, players.links), np.int32)
+        sent_in, numbers, actions = np.zeros((3, players.links), np.int32)
         notes, ignored = np.zeros(len(self._shard.note_link)), self._history.ignored
         for name, data in inbox.items():
             try:
@@ -151,9 +151,9 @@ class Agent:
                 ignored["old"] += 1
             else:
                 sent_in[link], actions[link] = message.round, message.action
-                notes[self._notes_of[link]] = message.notes
+                numbers[link], notes[self._notes_of[link]] = message.number or message.round, message.notes
                 self._mind_the_step(name, message.round)
-        return Arrivals(sent_in, actions, notes)
+        return Arrivals(sent_in, numbers, actions, notes)
 
     def _mind_the_step(self, neighbour: str, its_round: int) -> None:
         rule = self._brief.facts.rule
@@ -182,18 +182,19 @@ class Agent:
         self._history.action = int(self._players.actions[0])
 
     def _write(self) -> dict[str, bytes]:
-        players, notes = self._players, [self._shard.notes_out[each] for each in self._notes_of]
-        if not notes:
-            return {}
-        message = Message(
-            self._run, int(players.numbers[0]), None, self.round, int(players.actions[0]), notes[0]
-        )
-        if len({each.tobytes() for each in notes}) == 1:
-            return dict.fromkeys(self._link, message.to_bytes())
-        return {
-            name: message._replace(receiver=row, notes=own).to_bytes()
-            for name, row, own in zip(self._link, players.neighbours.tolist(), notes, strict=True)
-        }
+        shard, players = self._shard, self._players
+        sender, action = int(players.numbers[0]), int(players.actions[0])
+        broadcast, outbox, data = shard.transmissions(shard.due)[0] == 1, {}, b""
+        for name, link in self._link.items():
+            if shard.due is not None and not shard.due[link]:
+                continue
+            if not (broadcast and data):
+                receiver = None if broadcast else int(players.neighbours[link])
+                number = int(shard.backoff.number[link]) if shard.backoff else None
+                notes = shard.notes_out[self._notes_of[link]]
+                data = Message(self._run, sender, receiver, self.round, action, notes, number).to_bytes()
+            outbox[name] = data
+        return outbox
 
     def _replay(self, history: History) -> None:
         def fill(state: State) -> None:
@@ -206,7 +207,7 @@ class Agent:
         if history.action is not None:
             self._decide()
         for arrivals, gone in history.inboxes:
-            self._hear(Arrivals(arrivals.sent_in, arrivals.actions.astype(np.int32), arrivals.notes), gone)
+            self._hear(arrivals, gone)
             self._decide()
         if self._history.action != history.action:
             raise RunError(

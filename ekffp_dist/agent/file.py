@@ -6,6 +6,8 @@ import json
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from ekffp_dist.agent.codec import seal, unseal
 from ekffp_dist.agent.links import Arrivals
 from ekffp_dist.agent.part import part_of, view_of
@@ -89,7 +91,10 @@ def read(data: bytes, learner: str | type[Learner] | None) -> tuple[Brief, Histo
         )
     stored = unseal(body)
     told, history = json.loads(stored["told"]), History(**stored["history"])
-    history.inboxes = [(Arrivals(*arrivals), gone) for arrivals, gone in history.inboxes]
+    history.inboxes = [
+        (Arrivals._make([*np.array(whole, np.int32), notes]), gone)
+        for (*whole, notes), gone in history.inboxes
+    ]
     facts = Facts(**told["facts"] | {"rule": _rule(StoredRule(**told["facts"]["rule"]), learner)})
     return Brief(**told | {"facts": facts, "view": view_of(stored["part"])}), history
 

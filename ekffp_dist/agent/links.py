@@ -1,20 +1,31 @@
-"""What each link has heard: its newest message, and how long it has been silent.
+"""What each link has heard: its newest message, and whether its silence means that the neighbour is gone.
 
 Messages carry the round in which they were sent, so one that was overtaken or repeated teaches nothing.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ekffp_dist.agent.backoff import LONGEST_GAP
 from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints
 from ekffp_dist.games.base import ABSENT
-from ekffp_dist.learners.players import Heard
+from ekffp_dist.learners.players import Heard, Players
+
+if TYPE_CHECKING:
+    from ekffp_dist.agent.shard import Facts
 
 _GIVEN_UP = 2**30
 """As a count of silent rounds, this is above any limit, and can still grow without overflowing."""
+_FALSE_ALARM = 1e-4
+_FEWEST_MISSED, _LONGEST_BURST = 4, 8
+"""However good a link has been, a burst may take a few more transmissions in a row than the listener has yet
+missed on any link. A longer run than the second is a poor link's or a cut one's, and says nothing of others.
+"""
+_PRIOR_HEARD, _PRIOR_MISSED = 3, 1
+"""A new link is taken to have delivered so many and lost so many, so that its first few prove little."""
 
 
 class Arrivals(NamedTuple):
@@ -22,18 +33,22 @@ class Arrivals(NamedTuple):
 
     sent_in: Ints
     """Per link, the round in which it was sent, or 0 if none came."""
+    number: Ints
+    """Its sequence number, which is its round where the sender transmits in every round."""
     actions: Ints
     notes: Floats
     """Link after link."""
 
 
 class Links:
-    def __init__(self, count: int, note_link: Ints, silence: int | None, unheard: Bools | None) -> None:
-        """`note_link` has the link of each note. After `silence` rounds with no news, a neighbour is gone.
+    def __init__(self, players: Players, note_link: Ints, facts: Facts, unheard: Bools | None) -> None:
+        """`note_link` has the link of each note.
 
         The neighbours on the links of `unheard` count as absent until their first message.
         """
-        self._note_link, self._silence, self._unheard = note_link, silence or _GIVEN_UP, unheard
+        self._note_link, self._unheard, count = note_link, unheard, players.links
+        self._silence, self._as_before = facts.silence or _GIVEN_UP, facts.backoff
+        self._quality = _LinkQuality(players.observer) if facts.measures_silence else None
         self.newest = np.zeros(count, np.int32)
         """The round in which the newest message was sent."""
         self._silent = np.zeros(count, np.int32)
@@ -42,17 +57,26 @@ class Links:
         """Takes these neighbours to be gone, until they are heard again."""
         self._silent[links] = _GIVEN_UP
 
-    def take(self, arrivals: Arrivals, listening: Bools | slice, before: Heard) -> Heard:
-        """Ends a round. Silence counts only on the links whose own player is `listening`."""
+    def take(self, round_: int, arrivals: Arrivals, listening: Bools | None, before: Heard) -> Heard:
+        """Ends a round. `listening` marks the links whose own player is up, unless all are."""
         fresh = arrivals.sent_in > self.newest
         self.newest[fresh] = arrivals.sent_in[fresh]
-        self._silent[listening] += 1
+        self._silent += 1 if listening is None else listening
         self._silent[fresh] = 0
+        if self._quality is not None:
+            self._quality.record(round_, arrivals, fresh)
+            self.give_up(self._quality.overdue(self._silent, listening))
         present, last_heard = self.present(), np.where(fresh, arrivals.actions, before.last_heard)
         if present is not None:
             last_heard[~present] = ABSENT
-        notes = np.where(fresh[self._note_link], arrivals.notes, before.notes)
-        return Heard(np.where(fresh, arrivals.actions, ABSENT), True, last_heard, present, notes)
+        if self._as_before:
+            fresh_or_silent = True if listening is None else listening
+            news = np.where(fresh_or_silent, last_heard, ABSENT)
+        else:
+            news = np.where(fresh, arrivals.actions, ABSENT)
+        return Heard(
+            news, True, last_heard, present, np.where(fresh[self._note_link], arrivals.notes, before.notes)
+        )
 
     def present(self) -> Bools | None:
         """As in `Players`."""
@@ -63,4 +87,48 @@ class Links:
 
     def state(self) -> Arrays:
         """Per link, by the names that checkpoints use."""
-        return {"radio/newest": self.newest, "radio/silent": self._silent}
+        measured = self._quality.state() if self._quality else {}
+        return {"radio/newest": self.newest, "radio/silent": self._silent, **measured}
+
+
+class _LinkQuality:
+    """What a listener has measured of each link, and the silence that this could not explain.
+
+    A live neighbour transmits at least once in `LONGEST_GAP` rounds. Sequence numbers tell how many of its
+    transmissions were missed. The chance of missing the next one too is taken by the rule of succession, and
+    not from the bare rate, which after a few lucky messages would be 0.
+    """
+
+    def __init__(self, observer: Ints) -> None:
+        self._observer = observer
+        self.heard, self.sent, self.latest = np.zeros((3, len(observer)), np.int32)
+        """How many came, the highest sequence number among them, and the most rounds that one was late."""
+        self.burst = np.zeros(len(observer), np.int32)
+        """The most that were missed in a row."""
+        self.chance = np.ones(len(observer))
+        """That a live neighbour would have been silent for as long as this one now has."""
+
+    def record(self, round_: int, arrivals: Arrivals, fresh: Bools) -> None:
+        self.heard += fresh
+        np.maximum(self.burst, (arrivals.number - self.sent - 1) * fresh, out=self.burst)
+        np.maximum(self.sent, arrivals.number * fresh, out=self.sent)
+        np.maximum(self.latest, (round_ - arrivals.sent_in) * (arrivals.sent_in > 0), out=self.latest)
+        self.chance[fresh] = 1.0
+
+    def overdue(self, silent: Ints, listening: Bools | None) -> Ints:
+        """The links whose silence has just become too unlikely."""
+        gaps, rest = np.divmod(silent - self.latest, LONGEST_GAP)
+        due = (rest == 0) & (gaps > 0) & (silent < _GIVEN_UP)
+        links = np.flatnonzero(due if listening is None else due & listening)
+        missed = np.maximum(self.sent[links] - self.heard[links], 0) + gaps[links] - 1 + _PRIOR_MISSED
+        self.chance[links] *= missed / (missed + self.heard[links] + _PRIOR_HEARD)
+        if not len(links := links[self.chance[links] < _FALSE_ALARM]):
+            return links
+        bursts = np.zeros(self._observer[-1] + 1, np.int32)
+        np.maximum.at(bursts, self._observer, np.minimum(self.burst, _LONGEST_BURST))
+        return links[gaps[links] >= _FEWEST_MISSED + bursts[self._observer[links]]]
+
+    def state(self) -> Arrays:
+        return {
+            f"quality/{name}": getattr(self, name) for name in ("heard", "sent", "latest", "burst", "chance")
+        }

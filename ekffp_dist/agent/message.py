@@ -23,26 +23,34 @@ class Message(NamedTuple):
     round: int
     action: int
     notes: Floats
+    number: int | None = None
+    """With backoff, the sender's count of its transmissions on this link."""
 
     def to_bytes(self) -> bytes:
-        return seal([VERSION, *self[:-1], list(map(_shortest, self.notes.tolist()))])
+        notes = list(map(_shortest, self.notes.tolist()))
+        return seal([VERSION, *self._replace(notes=notes)])  # type: ignore[arg-type]
 
     @classmethod
     def from_bytes(cls, data: object) -> Message:
         """Raises `ValueError` if it is no message of this version."""
         match unseal(data):
             case [
-                version,
+                int(version),
                 bytes(run),
                 int(sender),
-                int() | None as receiver,
+                receiver,
                 int(round_),
                 int(action),
                 list(notes),
+                number,
             ]:
-                numbers = all(isinstance(note, int | float) for note in notes)
-                if type(version) is int and version == VERSION and 0 < round_ <= LAST_ROUND and numbers:
-                    return cls(run, sender, receiver, round_, action, np.array(notes, np.float64))
+                if (
+                    version == VERSION
+                    and all(isinstance(each, int | None) for each in (receiver, number))
+                    and all(isinstance(note, int | float) for note in notes)
+                    and 0 < (number or round_) <= round_ <= LAST_ROUND
+                ):
+                    return cls(run, sender, receiver, round_, action, np.array(notes, np.float64), number)
         raise ValueError("it is no message")
 
 

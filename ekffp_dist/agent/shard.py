@@ -14,10 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ekffp_dist.agent.backoff import Backoff, differ
 from ekffp_dist.agent.guard import Guard
 from ekffp_dist.agent.links import Arrivals, Links
 from ekffp_dist.agent.state import State
-from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, row_numbers
+from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, offsets, row_numbers, spans
 from ekffp_dist.common.keyed import Keyring
 from ekffp_dist.games.base import ABSENT, View
 from ekffp_dist.learners.base import Kept
@@ -37,6 +38,10 @@ class Facts:
     """These four are as in `Players`."""
     silence: int | None
     """After this many rounds with nothing heard, a neighbour is taken to be gone."""
+    measures_silence: bool
+    """Whether each listener judges that by what it has measured of the link, in the place of `silence`."""
+    backoff: bool
+    """Whether players transmit as in `backoff.py`, and not in every round."""
 
 
 class Shard:
@@ -69,12 +74,15 @@ class Shard:
         self.note_link = np.zeros(0, np.int64) if widths is None else row_numbers(widths)
         """The link of each number that is sent beside the actions."""
         self.notes_out = np.zeros(len(self.note_link))
-        self.links = None if hears_all else Links(players.links, self.note_link, facts.silence, unheard)
+        self.links = None if hears_all else Links(players, self.note_link, facts, unheard)
+        self.backoff = Backoff(players.links, self.note_link) if facts.backoff else None
+        self.due: Bools | None = None
+        """The links on which this round's message is sent, or None if on all."""
         # Copies, since these get locked, and the learner may have kept the first ones to write to.
         self._take_over(players.actions.copy(), players.last_heard.copy(), self.notes_out.copy())
 
     def decide(self, up: Bools | None = None) -> bool:
-        """Plays the next round, and fills `notes_out`. Returns False if surely no one has switched.
+        """Plays the next round, and fills `notes_out` and `due`. Returns False if surely no one has switched.
 
         Players that are not `up` keep their actions.
         """
@@ -86,12 +94,44 @@ class Shard:
             choice = np.where(self._initial == ABSENT, chosen, self._initial).astype(np.int32)
         if choice is not None:
             players.act(choice if up is None else np.where(up, choice, players.actions))
+        if self.backoff is not None:
+            said = players.actions if up is None else np.where(up, players.actions, ABSENT)
+            self.due = self.backoff.step(said[players.observer], self.notes_out)
         return choice is not None
 
-    def hear(self, arrivals: Arrivals, listening: Bools | slice = slice(None)) -> None:
+    def transmissions(self, sending: Bools | None) -> Ints:
+        """Per player: 1 if one broadcast serves its links that are `sending`, and else one for each of them.
+
+        None stands for all links.
+        """
+        players, notes, widths = self.players, self.notes_out, self.guard.note_widths
+        links = np.arange(players.links) if sending is None else np.flatnonzero(sending)
+        owner = players.observer if sending is None else players.observer[links]
+        counts = players.degree if sending is None else np.bincount(owner, minlength=players.count)
+        unlike = np.zeros(max(len(links) - 1, 0), bool)  # whether each message differs from the one before
+        if self.backoff is not None:
+            unlike |= np.diff(self.backoff.number[links]) != 0
+        if widths is not None and len(notes) and not np.ptp(widths):
+            rows = (
+                notes.reshape(players.links, -1)
+                if sending is None
+                else notes.reshape(players.links, -1)[links]
+            )
+            unlike |= differ(rows[1:], rows[:-1]).any(axis=1)
+        elif widths is not None and len(notes):
+            unlike |= np.diff(widths[links]) != 0
+            pairs = np.flatnonzero(~unlike)
+            (before, lengths), (after, _) = (spans(offsets(widths), links[pairs + step]) for step in (0, 1))
+            unlike[np.repeat(pairs, lengths)[differ(notes[before], notes[after])]] = True
+        found = np.minimum(counts, 1)
+        apart = owner[1:][unlike & (owner[1:] == owner[:-1])]
+        found[apart] = counts[apart]
+        return found
+
+    def hear(self, arrivals: Arrivals, listening: Bools | None = None) -> None:
         """Ends the round with the messages that have come. `listening` is as in `Links`."""
         assert self.links is not None
-        self._observe(self.links.take(arrivals, listening, self._heard))
+        self._observe(self.links.take(self.players.round, arrivals, listening, self._heard))
 
     def hear_all(self, actions: Ints, notes: Floats, *, changed: bool) -> None:
         """Ends the round with a message on every link. Unless `changed`, the actions are those of before."""
@@ -126,10 +166,11 @@ class Shard:
     def _state(self, actions: Ints, last_heard: Ints, notes: Floats) -> State | None:
         if (learnt := self.guard.state()) is None:
             return None
-        per_link = {"last_heard": last_heard} | (self.links.state() if self.links else {})
+        per_link, per_note = self.backoff.state("backoff") if self.backoff else ({}, {})
+        per_link |= {"last_heard": last_heard} | (self.links.state() if self.links else {})
         return {
             "actions": Kept(actions, np.arange(len(actions))),
-            **self.kept(per_link, {"notes": notes, "notes_out": self.notes_out}),
+            **self.kept(per_link, per_note | {"notes": notes, "notes_out": self.notes_out}),
             **{f"learner/{name}": kept for name, kept in learnt.items()},
         }
 

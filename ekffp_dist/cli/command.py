@@ -13,7 +13,7 @@ _GROUPS = {
     "Learner": "learner learners settings rounds patience keep seed",
     "Comparison": "reps sweep target",
     "Cluster": "runner actors address checkpoint_every",
-    "Faults": "loss delay scenario silence asynchronous slow tick",
+    "Radio and faults": "send loss burst links delay scenario silence asynchronous slow tick",
     "Output": "out overwrite as_json watch name",
 }
 _FEWEST_IN_GROUPS = 13

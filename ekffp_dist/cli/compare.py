@@ -12,7 +12,7 @@ import ekffp_dist
 from ekffp_dist.cli import options, show
 from ekffp_dist.cli.command import Command
 from ekffp_dist.text import terminal
-from ekffp_dist.text.spelling import counted, forecast_text, plus_minus
+from ekffp_dist.text.spelling import counted, forecast_text, plus_minus, transmissions_of
 from ekffp_dist.text.standings import about_target, standings
 
 _WIDEST_NAME, _WIDEST_LINE = 25, 80
@@ -60,6 +60,11 @@ _WIDEST_NAME, _WIDEST_LINE = 25, 80
 @options.keep
 @click.option("--loss", metavar="P[,P]", help="The chance that a radio message is lost; a list sweeps. [0]")
 @click.option("--delay", metavar="D[,D]", help="Messages come up to D rounds late; a list sweeps. [0]")
+@click.option("--burst", metavar="N[,N]", help="Losses come in runs of N rounds on average; a list sweeps.")
+@options.links
+@click.option(
+    "--send", metavar="always|backoff", help="When a player transmits; both, with a comma, sweep. [always]"
+)
 @options.scenario
 @options.asynchronous
 @options.output
@@ -148,12 +153,13 @@ def _tables(result: ekffp_dist.Comparison) -> Iterator[tuple[list[str], list[lis
         ],
     )
     yield (
-        ["Learner", f"Final\n{called}", "Messages\nper run", "Bytes\nper run"],
+        ["Learner", f"Final\n{called}", "Messages\nper run", "Bytes\nper run", "Transmissions\nper run"],
         [
             [
                 name,
                 plus_minus(entry[worth]),
                 *(f"{entry['messages'][key]['mean']:,.0f}" for key in ("observations", "radio_bytes")),
+                transmissions_of(entry),
             ]
             for name, entry in entries
         ],
@@ -207,6 +213,7 @@ def _legend(result: ekffp_dist.Comparison) -> Iterator[str]:
     yield "Rounds to converge covers converged runs only."
     yield from textwrap.wrap(about_target(result.to_dict()), _WIDEST_LINE)
     yield "Settled is the round of the last switch. Messages are actions heard."
+    yield "A broadcast is one transmission."
     if result.settings["keep"] == "best":
         yield "Final figures are of each run's best round, which only an observer could pick."
     if result.random_utility is not None:

@@ -21,7 +21,19 @@ PROBLEM_HELP = (
     f"is one of random-sensors, {FAMILIES}, coordination and climbing-hill."
 )
 BUILT_IN_LEARNERS = (
-    *("ekf-anneal", "ekf-fp", "fp", "geometric-fp", "particle-fp", "dsa", "mgm", "mgm2", "gdba", "dgls"),
+    *(
+        "ekf-anneal",
+        "intent",
+        "ekf-fp",
+        "fp",
+        "geometric-fp",
+        "particle-fp",
+        "dsa",
+        "mgm",
+        "mgm2",
+        "gdba",
+        "dgls",
+    ),
     *("log-linear", "max-sum"),
 )
 LEARNERS = f"{', '.join(BUILT_IN_LEARNERS)}, or FILE.py:CLASS"
@@ -190,6 +202,14 @@ stopping = together(
     seed,
 )
 keep = click.option("--keep", metavar="last|best", help="The round whose joint action is the answer. [last]")
+send = click.option(
+    "--send",
+    metavar="always|backoff",
+    help="Transmit in every round, or on a change and then rarely. [always]",
+)
+links = click.option(
+    "--links", metavar="FILE", help="A table of from,to,delivery: each direction's own chance."
+)
 silence = click.option(
     "--silence", type=int, metavar="N", help="Silent rounds before a neighbour counts as gone."
 )

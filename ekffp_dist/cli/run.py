@@ -37,6 +37,9 @@ _LONG_START = 2.0
 @options.keep
 @click.option("--loss", type=float, metavar="P", help="The chance that a radio message is lost. [0]")
 @click.option("--delay", type=int, metavar="D", help="A radio message comes up to D rounds late. [0]")
+@click.option("--burst", type=float, metavar="N", help="Losses come in runs of N rounds on average.")
+@options.links
+@options.send
 @options.scenario
 @options.asynchronous
 @click.option("--watch", metavar="ID", help="The player whose beliefs the report shows.")
@@ -142,6 +145,8 @@ def _facts(result: ekffp_dist.Result) -> Iterator[tuple[str, str]]:
         where = f"{counted(result.actors, 'Ray actor')} on {counted(len(result.nodes), 'node')}"
     yield "Learner", f"{result.learner}, seed {result.seed}, {where}"
     messages = f"{counts['observations']:,} actions heard, {counts['changes']:,} switches"
+    if "transmissions" in counts:
+        messages = f"{counted(counts['transmissions'], 'transmission')}, {messages}"
     if result.actors > 1:
         messages += f"; {counts['actor_messages']:,} between actors ({counts['bytes']:,} bytes)"
     yield "Messages", messages

@@ -29,6 +29,7 @@ _HEADER = (
 @options.learner
 @options.runner("ray")
 @options.stopping
+@options.send
 @options.output
 def scale(as_json: bool, **flags: Any) -> None:
     """Measure rounds, time and memory as the network grows.

@@ -40,6 +40,7 @@ def agents(
     rounds: int | None = None,
     *,
     start: Plan | None = None,
+    send: str = "always",
     silence: int | None = None,
     name: str = "",
     out: str | PathLike[str] | None = None,
@@ -59,14 +60,17 @@ def agents(
         rounds: the rounds that the agents plan for, and that `ekffp agent` plays. Without it they aim at a
             quick answer, and `ekffp agent` plays 300.
         start: the plan in use, which they play first: an `assignment.csv`, or a mapping from ids to actions.
-        silence: the steps with no message after which a neighbour counts as gone. By default it never does.
+        send: "always" for a message in every step, or "backoff" for one on a change and then ever more
+            rarely.
+        silence: the steps with no message after which a neighbour counts as gone. By default it never does,
+            or with backoff once the agent's own measure of the link cannot explain the silence.
         name: goes into the run's id, so that deployments that are otherwise alike ignore each other.
         out: a folder, to get one file per player.
         overwrite: whether to replace the agents' files that are in `out`.
         progress: whether to print notes and warnings on standard error.
     """
     rule = Rule.of(*find_learner(learner), settings or {})
-    conditions = Conditions(rounds=rounds, silence=silence)
+    conditions = Conditions(rounds=rounds, send=send, silence=silence)
     seed = checks.whole("--seed", seed, 0, checks.MAX_SEED)
     files = None if out is None else AgentFiles(out, overwrite=overwrite)
     inputs = Inputs(problem, start=start)
@@ -113,5 +117,5 @@ def _run_id(spec: RunSpec, name: str) -> str:
     """A hash of what all agents are told alike, so that it says nothing of any table."""
     facts, rule = spec.facts, spec.rule
     told = [name, spec.game.kind, spec.network.seeds[0], rule.name.rpartition(":")[2], rule.record()]
-    told += [spec.conditions.rounds, facts.budget, facts.replanning, facts.silence]
+    told += [spec.conditions.rounds, facts.budget, facts.replanning, facts.silence, facts.backoff]
     return hashlib.blake2b(json.dumps(told).encode(), digest_size=_RUN_ID_BYTES).hexdigest()

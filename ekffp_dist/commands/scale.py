@@ -33,7 +33,7 @@ from ekffp_dist.store.folder import Folder
 from ekffp_dist.store.layout import RESULT
 from ekffp_dist.text.spreadsheet import csv_text
 
-_PER_SENSOR = ("observations", "changes", "radio_bytes", "actor_messages", "bytes")
+_PER_SENSOR = ("observations", "changes", "radio_bytes", "actor_messages", "bytes", "transmissions")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -71,6 +71,7 @@ def scale(
     rounds: int | None = None,
     patience: int = 10,
     seed: int = 0,
+    send: str = "always",
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = False,
@@ -84,7 +85,7 @@ def scale(
     density = checks.number("--events-per-sensor", events_per_sensor, 0, 1e4)
     ranges, conditions = (
         SensorOptions(slots=slots, sense_range=sense_range, comm_range=comm_range, sure_range=sure_range),
-        Conditions(rounds=rounds, patience=patience),
+        Conditions(rounds=rounds, patience=patience, send=send),
     )
     rule, seed = (
         Rule.of(*find_learner(learner), settings or {}),
@@ -114,6 +115,7 @@ def scale(
             **summary.rule_record(rule),
             "rounds": conditions.rounds,
             "patience": conditions.patience,
+            "send": conditions.send,
             "actors": str(actors),
             "events_per_sensor": density,
             **record,

@@ -9,6 +9,10 @@ broker retains that one packet, and the sender repeats it while it waits, so not
     An earlier play is no neighbour. Each play of an agent draws a nonce. A packet counts only if it quotes
                                      the receiver's, which a packet that was retained from before cannot.
     A lost neighbour may come back.  The others then wait while it catches up.
+
+Keeping the step takes a packet in every round. So an agent that has both a backoff and a tick is *quiet*: it
+keeps time by its own clock, sends a packet only when it has a message, and says in which round the next is
+due. Its neighbours wait for it only then.
 """
 
 from __future__ import annotations
@@ -34,8 +38,12 @@ class Packet(NamedTuple):
     """Counts the packets of that process, so that a repeat by the broker is no sign of life."""
     quotes: list[bytes]
     round: int
-    outboxes: list[Outbox]
-    """Of the round before, if there was one, and of this round."""
+    due: int
+    """The round by which the sender will have sent another packet."""
+    pause: float
+    """The seconds for which its tick may keep it silent until then."""
+    outboxes: list[tuple[int, Outbox]]
+    """The last two that were not empty, each with its round."""
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Packet:
@@ -47,20 +55,30 @@ class Packet(NamedTuple):
                 bytes(),
                 bytes(),
                 int(),
-                list(quotes),
+                list(),
                 int(),
-                list(outboxes),
+                int(),
+                float(),
+                list(),
             ] as fields:
-                plain = all(isinstance(each, bytes) for each in quotes)
-                if version == VERSION and plain and all(isinstance(each, bytes | dict) for each in outboxes):
-                    return cls(*fields[1:])
+                packet = cls(*fields[1:])
+                if version == VERSION and all(map(_is_outbox, packet.outboxes)):
+                    return packet
         raise ValueError("it is no packet")
 
-    def message(self, round_: int, receiver: str) -> bytes | None:
-        if not 0 <= (age := self.round - round_) < len(self.outboxes):
-            return None
-        outbox = self.outboxes[-1 - age]
-        return outbox if isinstance(outbox, bytes) else outbox.get(receiver)
+    def messages(self, receiver: str) -> dict[int, bytes]:
+        """By round."""
+        found = {
+            round_: box if isinstance(box, bytes) else box.get(receiver) for round_, box in self.outboxes
+        }
+        return {round_: message for round_, message in found.items() if message}
+
+
+def _is_outbox(entry: object) -> bool:
+    match entry:
+        case [int(), bytes() | dict()]:
+            return True
+    return False
 
 
 @dataclass
@@ -69,7 +87,7 @@ class Play:
 
     agent: Agent
     nonce: bytes
-    outboxes: list[Outbox] = field(default_factory=list)
+    outboxes: list[tuple[int, Outbox]] = field(default_factory=list)
     lost: dict[str, int] = field(default_factory=dict)
     """The neighbours that no one waits for any more, each with the round in which it was given up."""
     finished: bool = False
@@ -90,14 +108,18 @@ class _Neighbour:
     def round(self) -> int:
         return self.packet.round if self.packet else 0
 
+    @property
+    def due(self) -> int:
+        return self.packet.due if self.packet else 1
+
 
 class Lockstep:
-    def __init__(self, play: Play, process: bytes, *, timeout: float, wait: float, strict: bool) -> None:
-        """Times are seconds from 0. A neighbour has `wait` for its first packet, then `timeout` each.
-
-        If `strict`, an agent that is catching up gets no message of a later round than its own.
-        """
-        self.play, self._process, self._timeout, self._strict = play, process, timeout, strict
+    def __init__(self, play: Play, process: bytes, *, timeout: float, wait: float, tick: float) -> None:
+        """Times are seconds from 0. A neighbour has `wait` for its first packet, then `timeout` each."""
+        self.play, self._process, self._timeout, self._tick = play, process, timeout, tick
+        brief = play.agent._brief
+        self.rounds, self._strict = brief.rounds, brief.facts.rule.learner.needs_lockstep
+        self._quiet = play.agent._shard.backoff if tick else None
         self._neighbours = {name: _Neighbour(wait) for name in play.agent.neighbours}
         self.count = 0
         """The packets made so far."""
@@ -110,9 +132,10 @@ class Lockstep:
         for neighbour in self._neighbours.values():
             quotes += filter(None, [neighbour.packet and neighbour.packet.nonce, neighbour.offered])
         self.count, self.has_news = self.count + 1, False
-        packet = Packet(
-            play.agent.id, play.nonce, self._process, self.count, quotes, play.agent.round, play.outboxes
-        )
+        round_ = play.agent.round
+        gap = max(min(self._quiet.rounds_to_next(), self.rounds - round_), 1) if self._quiet and round_ else 1
+        timing = round_, round_ + gap, float(gap * self._tick)
+        packet = Packet(play.agent.id, play.nonce, self._process, self.count, quotes, *timing, play.outboxes)
         return seal([VERSION, *packet])
 
     def receive(self, name: str, data: bytes, now: float, *, retained: bool) -> None:
@@ -138,15 +161,15 @@ class Lockstep:
             neighbour.offered, neighbour.taken = None, 0
         neighbour.packet = packet
         if not retained:
-            neighbour.deadline = now + self._timeout
+            neighbour.deadline = now + packet.pause + self._timeout
         if not retained or packet.round >= self.play.agent.round:
             self.play.lost.pop(name, None)
 
     def ready(self, now: float) -> bool:
-        """Whether every neighbour has played the agent's round, or is lost. Gives up any that is overdue."""
+        """Whether no neighbour owes a packet for the agent's round. Gives up any that is overdue."""
         round_, lost = self.play.agent.round, self.play.lost
         awaited = {
-            name: each for name, each in self._neighbours.items() if each.round < round_ and name not in lost
+            name: each for name, each in self._neighbours.items() if each.due <= round_ and name not in lost
         }
         lost |= {name: round_ for name, each in awaited.items() if now > each.deadline}
         return all(name in lost for name in awaited)
@@ -157,14 +180,19 @@ class Lockstep:
         return any(each.round > self.play.agent.round + 1 for each in self._neighbours.values())
 
     def step(self) -> None:
-        play, inbox = self.play, {}
+        play, inbox, now = self.play, {}, self.play.agent.round
         for name, neighbour in self._neighbours.items():
-            ahead = neighbour.round > play.agent.round + 1
-            round_ = neighbour.round if ahead and not self._strict else play.agent.round
-            message = neighbour.packet and neighbour.packet.message(round_, play.agent.id)
-            if message and round_ > neighbour.taken:
-                inbox[name], neighbour.taken = message, round_
+            messages = neighbour.packet.messages(play.agent.id) if neighbour.packet else {}
+            # While catching up, news from ahead is better than none, unless the rule needs lockstep.
+            last = neighbour.round if neighbour.round > now + 1 else now
+            usable = [
+                each for each in messages if (each == now if self._strict else neighbour.taken < each <= last)
+            ]
+            if usable:
+                neighbour.taken = max(usable)
+                inbox[name] = messages[neighbour.taken]
         outbox = play.agent.step(inbox, gone=play.lost)
-        messages = set(outbox.values())
-        play.outboxes = [*play.outboxes[-1:], messages.pop() if len(messages) == 1 else outbox]
-        self.has_news = True
+        if messages_out := set(outbox.values()):
+            for_all = len(messages_out) == 1 and len(outbox) == len(self._neighbours)
+            play.outboxes = [*play.outboxes[-1:], (now + 1, messages_out.pop() if for_all else outbox)]
+        self.has_news |= bool(outbox) or not self._quiet or now + 1 >= self.rounds

@@ -60,7 +60,8 @@ def play_agent(
             it.
         wait: the seconds that it waits for a neighbour to start, or for the broker to come back. By default
             30, or `timeout` if that is longer.
-        tick: the least seconds from one round to the next.
+        tick: the least seconds from one round to the next. With one, an agent that has a backoff keeps time
+            by its own clock, and is silent on the broker whenever it has no message.
         state: a file that is written after each round. If it exists, the agent goes on from it.
         learner: for a rule of your own, its class or "FILE.py:CLASS" again.
         password_file: holds the user's password. Without it, that is the variable EKFFP_MQTT_PASSWORD.
@@ -84,10 +85,10 @@ def play_agent(
     if play.finished:
         on_warning(f"--state {state} is that of a play that has finished; delete it to play again")
         return _last_line(play, Counter())
-    process = _Process(play, address, timeout=timeout, wait=wait, warn=on_warning)
+    process = _Process(play, address, timeout=timeout, wait=wait, tick=tick, warn=on_warning)
     try:
         with closing(process.broker):
-            process.run(tick, store, on_switch)
+            process.run(store, on_switch)
     except claim.Taken:
         raise InputError(
             f"{file}: another process is already playing {play.agent.id!r} of this run on {address}. Each "
@@ -99,12 +100,18 @@ def play_agent(
 
 class _Process:
     def __init__(
-        self, play: Play, address: Address, *, timeout: float, wait: float, warn: Callable[[str], None]
+        self,
+        play: Play,
+        address: Address,
+        *,
+        timeout: float,
+        wait: float,
+        tick: float,
+        warn: Callable[[str], None],
     ) -> None:
         brief, self._id = play.agent._brief, secrets.token_bytes(8)
-        self._address, self._wait, self._warn, self._rounds = address, wait, warn, brief.rounds
-        strict = brief.facts.rule.learner.needs_lockstep
-        self.lockstep = Lockstep(play, self._id, timeout=timeout, wait=wait, strict=strict)
+        self._address, self._wait, self._tick, self._warn = address, wait, tick, warn
+        self.lockstep = Lockstep(play, self._id, timeout=timeout, wait=wait, tick=tick)
         self._beat = min(timeout / _BEATS_PER_TIMEOUT, _LONGEST_BEAT)
         own, *others = (_topic(brief.run, name) for name in (brief.id, *brief.neighbours))
         self._topic, self._claims, self._senders = (
@@ -117,12 +124,12 @@ class _Process:
         self._sent_at = -math.inf
         self._news = self._echoed = 0
         """The counts of our last packet that had news, and of the last that the broker passed back to us."""
-        self._unechoed = 0.0
-        """The seconds spent listening since then."""
+        self._listened = self._unechoed = 0.0
+        """The seconds spent listening since then, and those of them in which an echo was owed."""
         self._clock = 0.0
         """Runs only while our own packets come back, so that an outage is blamed on no neighbour."""
 
-    def run(self, tick: float, store: StateFile | None, on_switch: Callable[[dict[str, Any]], None]) -> None:
+    def run(self, store: StateFile | None, on_switch: Callable[[dict[str, Any]], None]) -> None:
         lockstep, agent = self.lockstep, self.lockstep.play.agent
         due = time.monotonic() + _SECONDS_FOR_A_TWIN
         while (left := due - time.monotonic()) > 0:
@@ -130,35 +137,38 @@ class _Process:
         if agent.round:
             on_switch(_line(agent))
         while True:
-            self._publish()
-            ready, left = lockstep.ready(self._clock), 0.0 if lockstep.behind else due - time.monotonic()
+            if lockstep.has_news:
+                self._publish()
+            ready, now = lockstep.ready(self._clock), time.monotonic()
+            over = agent.round >= lockstep.rounds
             self._report_losses()
-            if ready and agent.round >= self._rounds and self._echoed >= self._news:
+            if ready and over and self._echoed >= self._news:
                 break
-            until_beat = max(self._sent_at + self._beat - time.monotonic(), 0.0)
-            if not ready or agent.round >= self._rounds:
-                self._listen(until_beat)
-            elif left > 0:
-                self._listen(min(left, until_beat))
+            if now < due and not (lockstep.behind or over):
+                self._listen(min(due - now, self._beat))
+            elif over or not ready:
+                if now >= (beat := max(self._sent_at, 0.0 if over else due) + self._beat):
+                    self._publish()
+                self._listen(beat - now if now < beat else self._beat)
             else:
-                before, due = agent.action, time.monotonic() + tick
+                before, due = agent.action, now + self._tick
                 lockstep.step()
                 if store:
                     store.save(lockstep.play)
                 if agent.action != before:
                     on_switch(_line(agent))
-                self._publish()
+                if lockstep.has_news:
+                    self._publish()
                 self._listen(0.0)
         lockstep.play.finished = True
         if store:
             store.save(lockstep.play)
 
     def _publish(self) -> None:
-        if self.lockstep.has_news or time.monotonic() >= self._sent_at + self._beat:
-            if self.lockstep.has_news:
-                self._news = self.lockstep.count + 1
-            self._sent_at = time.monotonic()
-            self.broker.publish(self._topic, self.lockstep.packet(), retain=True)
+        if self.lockstep.has_news:
+            self._news = self.lockstep.count + 1
+        self._sent_at = time.monotonic()
+        self.broker.publish(self._topic, self.lockstep.packet(), retain=True)
 
     def _listen(self, seconds: float) -> None:
         if self._connections != self.broker.connections:
@@ -172,7 +182,8 @@ class _Process:
             self._take(arrived)
             arrived = self.broker.poll(0.0)
         self._take(arrived)
-        self._unechoed += time.monotonic() - began
+        self._listened += (spent := time.monotonic() - began)
+        self._unechoed += spent * (self._echoed < self.lockstep.count)
         if self._unechoed > self._wait:
             raise RunError(
                 f"the broker at {self._address} has passed on none of this agent's messages for "
@@ -195,8 +206,8 @@ class _Process:
 
     def _take_echo(self, packet: Packet) -> None:
         if packet.process == self._id and packet.number > self._echoed:
-            self._clock += min(self._unechoed, 2 * self._beat)
-            self._echoed, self._unechoed = packet.number, 0.0
+            self._clock += min(self._listened, 2 * self._beat)
+            self._echoed, self._listened, self._unechoed = packet.number, 0.0, 0.0
 
     def _report_losses(self) -> None:
         lost = self.lockstep.play.lost

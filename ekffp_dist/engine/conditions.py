@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ekffp_dist.agent.backoff import LONGEST_GAP
 from ekffp_dist.common import checks
 from ekffp_dist.common.plain import recorded
 from ekffp_dist.errors import InputError
 
 MAX_DELAY = 100
+MAX_BURST = 10_000
 _FALSE_ALARM = 1e-6
 
 
@@ -25,7 +27,10 @@ class Conditions:
     keep: str = "last"
     """Which round's joint action is the answer. It changes nothing in the play."""
     loss: float = 0.0
+    burst: float | None = None
+    """The mean length of a run of losses on a link. With None, each loss is drawn by itself."""
     delay: int = 0
+    send: str = "always"
     silence: int | None = None
     """After this many rounds with nothing heard, a neighbour is taken to be gone."""
     asynchronous: bool = False
@@ -44,6 +49,21 @@ class Conditions:
             raise InputError(f"--keep must be last or best, not {self.keep!r}")
         self.loss = checks.number("--loss", self.loss, 0, 1)
         self.delay = checks.whole("--delay", self.delay, 0, MAX_DELAY)
+        if self.burst is not None:
+            self.burst = checks.number("--burst", self.burst, 1, MAX_BURST)
+            if self.loss < 1 and self.burst * (1 - self.loss) < self.loss * (1 - 1e-9):
+                raise InputError(
+                    f"--burst {self.burst:g} is too short for --loss {self.loss:g}, at which runs of losses "
+                    f"are at least {self.loss / (1 - self.loss):.3g} rounds long on average"
+                )
+        if self.send not in ("always", "backoff"):
+            raise InputError(f"--send must be always or backoff, not {self.send!r}")
+        if self.backoff and self.silence is not None and self.silence < LONGEST_GAP:
+            raise InputError(
+                f"--silence {self.silence} would give up live neighbours, who with --send backoff transmit "
+                f"only once in {LONGEST_GAP} rounds; leave it out, and each player judges by what it has "
+                "measured"
+            )
         self.asynchronous = bool(self.asynchronous)
         self.slow = {
             checks.whole("the actor of --slow", actor, 0, 10**6): checks.number(
@@ -57,8 +77,13 @@ class Conditions:
             raise InputError(f"{'--slow' if self.slow else '--tick'} needs --async")
 
     @property
+    def backoff(self) -> bool:
+        return self.send == "backoff"
+
+    @property
     def perfect_radio(self) -> bool:
-        return not self.loss and not self.delay and self.silence is None
+        """Whether every link gets a message in every round, and so needs no record of its own."""
+        return not (self.loss or self.delay or self.backoff) and self.silence is None
 
     @property
     def needs_switches(self) -> bool:
@@ -69,9 +94,8 @@ class Conditions:
         """A silence that the radio alone causes less than once in a million rounds of one link."""
         if self.loss >= 1:
             return None
-        return self.delay + max(
-            2, math.ceil(math.log(_FALSE_ALARM) / math.log(self.loss)) if self.loss else 0
-        )
+        again = 1 - 1 / self.burst if self.burst and self.loss else self.loss
+        return self.delay + max(2, math.ceil(math.log(_FALSE_ALARM) / math.log(again)) if again else 0)
 
     def record(self) -> dict[str, Any]:
         return recorded(asdict(self))

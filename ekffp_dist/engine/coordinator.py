@@ -112,7 +112,7 @@ class Coordinator:
     def _open_row(self) -> None:
         ledger = self._ledger
         ledger.round += 1
-        per_part = np.zeros((3, 1, ledger.parts), np.int64)
+        per_part = np.zeros((4, 1, ledger.parts), np.int64)
         messages, size, moved = np.zeros((3, 1), np.int64)
         if self._row is not None:
             self._log.add(self._row)
@@ -129,6 +129,7 @@ class Coordinator:
             moved=moved,
             players=np.zeros(0, np.int32),
             actions=np.zeros(0, np.int16),
+            transmissions=per_part[3],
         )
 
     def _enter(self, reports: list[Report]) -> bool:
@@ -139,6 +140,7 @@ class Coordinator:
                 self._ledger.shares[worker] = report.share
             if report.radio_bytes is not None:
                 row.radio_bytes[0] += report.radio_bytes
+                row.transmissions[0] += report.transmissions
             if report.wrote_to is not None:
                 row.actor_messages += len(report.wrote_to)
                 row.bytes += report.bytes

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ekffp_dist.agent import state
+from ekffp_dist.agent.backoff import NUMBER_BYTES
 from ekffp_dist.agent.shard import Shard
 from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, sum_by
 from ekffp_dist.engine.network import Topology
@@ -26,7 +27,7 @@ class HostedShard:
     def __init__(self, shared: WorkerSetup, setup: ShardSetup, earlier: HostedShard | None = None) -> None:
         """`earlier` held the same players in the stage before."""
         self.view, self.home, self._joins_in = setup.view, setup.home, setup.joins_in
-        perfect = setup.changes is None and shared.conditions.perfect_radio
+        perfect = setup.changes is None and setup.delivery is None and shared.conditions.perfect_radio
         unheard = None if setup.joins_in is None else setup.joins_in > 0
         self._shard = shard = Shard(
             shared.facts, setup.view, setup.keyring, initial=setup.initial, unheard=unheard, hears_all=perfect
@@ -40,12 +41,15 @@ class HostedShard:
         """Per link, what the neighbour last said, before the radio has its way."""
         self._told = False
         self.notes_in = np.zeros(len(shard.note_link))
-        self._radio = None if perfect else Radio(shared.conditions, players.link_keys, shard.note_link)
+        self._radio = (
+            None if perfect else Radio(shared.conditions, players.link_keys, shard.note_link, setup.delivery)
+        )
         self._topology = None
         if setup.changes is not None:
             self._topology = Topology(setup.changes, players.count, players.links, shared.round)
         self._part, self._parts = setup.keyring.parts(players.numbers), shared.parts
         self._links = self._per_part(np.ones(players.links, np.int8))
+        self._speakers = self._per_part_of_players(np.minimum(players.degree, 1))
         players.begin(shared.round)
         if earlier is not None:
             theirs, any_width = earlier._state() or {}, shard.learner.any_width
@@ -78,18 +82,29 @@ class HostedShard:
             self._shard.hear_all(self.truth, self.notes_in, changed=self._told)
             self._told = False
             return self._links
-        listening = self._live_links()
-        arrivals, counts = self._radio.carry(self.players.round, self._reachable(), self.notes_in, listening)
+        listening, open_ = self._live_links(), self._topology.open if self._topology else None
+        arrivals, counts = self._radio.carry(
+            self.players.round, self.truth, self.notes_in, open_=open_, listening=listening
+        )
         self._shard.hear(arrivals, listening)
         return self._per_part(counts)
 
-    def radio_bytes(self) -> list[int]:
-        """What the players put on the air in this round."""
-        size = self._shard.guard.message_bytes()
-        if self._topology is None and isinstance(size, int):
-            return [links * size for links in self._links]
-        known = True if self._joins_in is None else self._joins_in <= self.players.round
-        return self._per_part(size * (self._live_links() & known))
+    def airtime(self) -> tuple[list[int], list[int]]:
+        """What the players put on the air in this round: the bytes on all links, and the transmissions."""
+        size, sending = self._shard.guard.message_bytes(), self._shard.due
+        if sending is not None:
+            size = size + NUMBER_BYTES
+        elif self._topology is not None:
+            sending = self._live_links()
+        if sending is not None and self._joins_in is not None:
+            sending = sending & (self._joins_in <= self.players.round)
+        if sending is None and isinstance(size, int):
+            sent = [links * size for links in self._links]
+        else:
+            sent = self._per_part(size * (self._live_links() if sending is None else sending))
+        if sending is None and not len(self.note_link):
+            return sent, self._speakers
+        return sent, self._per_part_of_players(self._shard.transmissions(sending))
 
     def check(self) -> tuple[Ints, Floats]:
         """Against what neighbours really play: the players that could gain, and the largest hidden gain."""
@@ -155,3 +170,8 @@ class HostedShard:
             return [int(per_link.sum())]
         part = self._part[self.players.observer]
         return sum_by(part, per_link.astype(np.float64), self._parts).astype(np.int64).tolist()
+
+    def _per_part_of_players(self, counts: Ints) -> list[int]:
+        if self._parts == 1:
+            return [int(counts.sum())]
+        return sum_by(self._part, counts.astype(np.float64), self._parts).astype(np.int64).tolist()

@@ -66,6 +66,7 @@ class Report(NamedTuple):
     observations: list[int] | None = None
     """Per part of the game, the actions heard since the last report."""
     radio_bytes: list[int] | None = None
+    transmissions: list[int] | None = None
     beliefs: Floats | None = None
     """Those of the watched player, flat."""
     players: Ints | None = None

@@ -6,16 +6,20 @@ the game without those who have yet to join, and the learners of one stage hand 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Bools, Ints, Ragged, among
+from ekffp_dist.common.arrays import Bools, Floats, Ints, Ragged, among
 from ekffp_dist.common.keyed import Keyring
 from ekffp_dist.games.base import ABSENT, Game, link_numbers
 from ekffp_dist.learners.outline import Outline
+
+if TYPE_CHECKING:  # workers have no need of the readers
+    from ekffp_dist.readers.link_table import LinkTable
 
 BARRED = -2
 """In a plan in use, an action that the player may no longer play."""
@@ -114,6 +118,38 @@ def first_actions(start: Ints | None, initial: Ints | None) -> Ints | None:
     return initial if start is None else np.where(start >= 0, start, ABSENT if initial is None else initial)
 
 
+@dataclass(frozen=True)
+class MeasuredLinks:
+    """Each direction's chance of delivery, for games of `size` players. One that is not listed has none."""
+
+    size: int
+    pairs: Ints
+    """receiver × size + sender, ascending."""
+    delivery: Floats
+
+    @classmethod
+    def of(cls, table: LinkTable, size: int) -> MeasuredLinks:
+        order = np.argsort(pairs := table.receivers * size + table.senders)
+        return cls(size, pairs[order], table.delivery[order])
+
+    def on(self, players: Ints, neighbours: Ragged) -> Floats:
+        """Per link, the chance that the player hears the neighbour. Games side by side share the table."""
+        receivers = np.repeat(players.astype(np.int64) % self.size, neighbours.lengths)
+        wanted = receivers * self.size + neighbours.items % self.size
+        return self.delivery.take(np.searchsorted(self.pairs, wanted), mode="clip") * among(
+            wanted, self.pairs
+        )
+
+    def record(self) -> dict[str, Any]:
+        return {"size": self.size, "pairs": self.pairs.tolist(), "delivery": self.delivery.tolist()}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any] | None) -> MeasuredLinks | None:
+        if record is None:
+            return None
+        return cls(record["size"], np.array(record["pairs"], np.int64), np.array(record["delivery"], float))
+
+
 @dataclass
 class Network:
     games: Sequence[Game]
@@ -128,6 +164,7 @@ class Network:
 
     It is ABSENT if it has none, and BARRED if that must change.
     """
+    links: MeasuredLinks | None = None
 
     @cached_property
     def game(self) -> Game:

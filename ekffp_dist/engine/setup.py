@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ekffp_dist.agent.shard import Facts
-from ekffp_dist.common.arrays import Ints
+from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.common.keyed import Keyring
 from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.engine.ledger import PlayState, StopRule
-from ekffp_dist.engine.network import Change, first_actions, join_rounds_of
+from ekffp_dist.engine.network import Change, MeasuredLinks, first_actions, join_rounds_of
 from ekffp_dist.games.base import Share, View
 
 
@@ -48,6 +48,8 @@ class ShardSetup:
     """From `Change.among`. None if the network never changes."""
     joins_in: Ints | None
     """Per link, the round in which the neighbour joins, or 0. None if no one ever does."""
+    delivery: Floats | None
+    """Per link, the measured chance of hearing the neighbour, if there is a table of those."""
     share: Share | None = None
     """Terms that the worker is to evaluate. It holds every player that counts in them."""
 
@@ -60,6 +62,7 @@ class Roster:
     size: int
     changes: Sequence[Change]
     start: Ints | None
+    links: MeasuredLinks | None
 
     def shard_setup(self, view: View, home: Ints, initial: Ints | None = None) -> ShardSetup:
         """`home` is per link. `initial` has the first actions that the game itself sets."""
@@ -71,6 +74,7 @@ class Roster:
             initial=first_actions(None if self.start is None else self.start[players], initial),
             changes=[each.among(players, view.neighbours, self.size) for each in self.changes] or None,
             joins_in=join_rounds_of(view.neighbours.items, self.changes) if joining else None,
+            delivery=self.links.on(players, view.neighbours) if self.links else None,
         )
 
 

@@ -36,6 +36,8 @@ _WATCHED_LINKS = 8
 _WITH_DRIVER = 1.25
 """A game that is not built yet needs this much of its players' memory, with the driver's copy."""
 _BYTES_PER_LINK, _BYTES_TO_LISTEN = 22, 24
+_BYTES_TO_BACK_OFF = 50
+"""Per link: the schedule at both ends, and what the listener has measured."""
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,23 @@ class RunSpec:
             )
         if self.budget == PLANNED:
             object.__setattr__(self, "budget", self.planned_budget(self.network.first_outline()))
-        if not self.network.changes:  # no one is ever gone, so no silence is needed
-            return
-        if self.conditions.asynchronous:
-            raise InputError("--scenario cannot go with --async, where actors share no round number")
-        if self.conditions.silence is None:
-            object.__setattr__(
-                self, "conditions", replace(self.conditions, silence=self.conditions.safe_silence())
+        conditions = self.conditions
+        if conditions.backoff and self.rule.learner.needs_lockstep:
+            raise InputError(
+                f"{self.rule.name} cannot go with --send backoff: it takes several rounds for a move, and "
+                "would take a lost message for a repeated one. Use --send always, or a learner such as intent"
             )
+        if self.network.changes and conditions.asynchronous:
+            raise InputError("--scenario cannot go with --async, where actors share no round number")
+        # Without changes no one is ever gone, so no silence is needed.
+        if self.network.changes and conditions.silence is None and not self._measures_silence:
+            object.__setattr__(self, "conditions", replace(conditions, silence=conditions.safe_silence()))
+
+    @property
+    def _measures_silence(self) -> bool:
+        """No one number would suit a backoff, or links that each have a rate of their own."""
+        uneven = self.network.links is not None and bool(self.network.changes)
+        return self.conditions.silence is None and (self.conditions.backoff or uneven)
 
     @property
     def game(self) -> Game:
@@ -126,7 +137,10 @@ class RunSpec:
 
     def _bytes(self, game: Game) -> Floats:
         outline = Outline(game, widths=self.widths(game))
-        radio = 0 if self.conditions.perfect_radio else 9 * (self.conditions.delay + 1) + 8 + _BYTES_TO_LISTEN
+        conditions, radio = self.conditions, 0
+        if not conditions.perfect_radio or self.network.links:
+            radio = 9 * (conditions.delay + 1) + 8 + _BYTES_TO_LISTEN
+            radio += (_BYTES_TO_BACK_OFF + 4 * conditions.delay) * conditions.backoff
         engine = (_BYTES_PER_LINK + radio) * outline.degree + outline.payoff_bytes + 40.0 * outline.width
         return engine + self.rule.learner.plan_memory(self.rule.settings, outline)
 
@@ -155,15 +169,19 @@ class RunSpec:
             rule=self.rule,
             budget=self.budget,
             action_bytes=max(1, ((self.game.width - 1).bit_length() + 7) // 8),
-            reliable=not (conditions.loss or conditions.delay or conditions.asynchronous),
+            reliable=not (
+                conditions.loss or conditions.delay or conditions.asynchronous or self.network.links
+            ),
             replanning=self.network.start is not None,
             silence=conditions.silence,
+            measures_silence=self._measures_silence,
+            backoff=conditions.backoff,
         )
 
     @cached_property
     def roster(self) -> Roster:
         network = self.network
-        return Roster(network.keyring, sum(network.sizes), network.changes, network.start)
+        return Roster(network.keyring, sum(network.sizes), network.changes, network.start, network.links)
 
     def worker_setup(self, round_: int, *, new_stage: bool) -> WorkerSetup:
         return WorkerSetup(

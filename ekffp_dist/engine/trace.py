@@ -12,7 +12,7 @@ import numpy as np
 from ekffp_dist.common.arrays import Floats, Ints, among, offsets
 from ekffp_dist.games.base import ABSENT
 
-UNCHECKED = -1
+UNCHECKED = UNCOUNTED = -1
 _CHUNK = 1 << 16
 BELIEFS_KEPT = 5
 """Of a belief, so many of the likeliest actions are recorded, which bounds the size of a round."""
@@ -46,6 +46,8 @@ class Trace:
     players: Ints
     """The players whose action differs from the round before, ascending within a round."""
     actions: Ints
+    transmissions: Ints
+    """(rounds, parts). UNCOUNTED in the rounds that a release before 0.3.0 played."""
 
     @classmethod
     def joined(cls, stretches: Sequence[Trace]) -> Trace:
@@ -55,6 +57,16 @@ class Trace:
 
     def __len__(self) -> int:
         return len(self.moved)
+
+    def messages(self) -> dict[str, Ints]:
+        """The counts per round and part that are the same on every packing, and are known for all rounds."""
+        names = (
+            "observations",
+            "changes",
+            "radio_bytes",
+            *["transmissions"] * bool((self.transmissions >= 0).all()),
+        )
+        return {name: getattr(self, name) for name in names}
 
     def switches(self) -> Iterator[tuple[Ints, Ints]]:
         """Each round's players and their new actions."""

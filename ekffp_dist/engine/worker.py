@@ -151,7 +151,7 @@ class Worker:
                 moved = np.flatnonzero(said != self._known[own])
                 self._learn(own[moved], said[moved])
                 self._switches.append((shard.view.players[moved], said[moved].astype(self._action_type)))
-            self._radio_bytes.append(shard.radio_bytes())
+            self._airtime.append(shard.airtime())
         self.round += 1
         if self._new_links:
             self._new_links, self._notes_sent[:] = False, np.nan
@@ -191,9 +191,8 @@ class Worker:
         return {"restless": np.sum(restless, axis=0), "hidden_gain": np.max(hidden, axis=0)}
 
     def _report(self, **more: Any) -> bytes:
-        report = Report(
-            self.round, _total(self._observations), _total(self._radio_bytes), self._beliefs, **more
-        )
+        sent, transmissions = (_total([each[column] for each in self._airtime]) for column in (0, 1))
+        report = Report(self.round, _total(self._observations), sent, transmissions, self._beliefs, **more)
         if self._switches:
             players, actions = map(np.concatenate, zip(*self._switches, strict=True))
             report = report._replace(players=players.astype(np.int32, copy=False), actions=actions)
@@ -215,7 +214,7 @@ class Worker:
     def _forget(self) -> None:
         """Starts the next report."""
         self._observations: list[list[int]] = []
-        self._radio_bytes: list[list[int]] = []
+        self._airtime: list[tuple[list[int], list[int]]] = []
         self._switches: list[tuple[Ints, Ints]] = []
         self._mailed: list[tuple[int, int]] = []
         self._beliefs = None

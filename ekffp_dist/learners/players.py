@@ -186,9 +186,15 @@ class Players:
         payoffs = view.expected(beliefs if self.present is None else beliefs * self.present)
         return np.where(self.legal, payoffs, -np.inf) if self._uneven else payoffs
 
-    def payoffs_against(self, actions: Ints, tables: WeightedTables | None = None) -> Floats:
-        """Payoffs against one action, or ABSENT, per link. Actions that a player lacks get 0."""
-        return (tables.view if tables else self.view).against(actions, np.arange(self.count))
+    def payoffs_against(
+        self, actions: Ints, tables: WeightedTables | None = None, *, among: Ints | None = None
+    ) -> Floats:
+        """Payoffs against one action, or ABSENT, per link. Actions that a player lacks get 0.
+
+        With `among`, which are ascending, only those players' columns are worked out and returned.
+        """
+        view = tables.view if tables else self.view
+        return view.against(actions, np.arange(self.count) if among is None else among)
 
     def gains(self, payoffs: Floats) -> Floats:
         """Per player, what its best switch would add to these payoffs. It is exactly 0 on a tie."""

@@ -19,6 +19,7 @@ DEFAULT = "ekf-anneal"
 
 BUILT_IN = {
     "ekf-anneal": "ekf_anneal.EkfAnneal",
+    "intent": "intent.Intent",
     "ekf-fp": "ekf_fp.EkfFictitiousPlay",
     "fp": "fp.FictitiousPlay",
     "geometric-fp": "geometric_fp.GeometricFictitiousPlay",

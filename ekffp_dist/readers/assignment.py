@@ -32,7 +32,7 @@ _HEADINGS = (
 )
 
 
-class _Names:
+class Names:
     """Finds which of some names a cell means."""
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -64,7 +64,7 @@ def read_assignment(
 ) -> Ints:
     """Players that are `down` need no row and no action."""
     grid = _open(path, options, notes)
-    players, labels = _Names(_ids(game)), list(_labels(game))
+    players, labels = Names(_ids(game)), list(_labels(game))
     first, columns, width = _layout(grid, players, notes)
     actions, row_of = [ABSENT] * game.size, [-1] * game.size
     ids, cells = (grid.column(column) for column in columns)
@@ -138,9 +138,9 @@ def _ids(game: Game) -> Iterator[str]:
     return (name if name.strip() else f"{name}#{place}" for place, name in enumerate(game.ids, 1))
 
 
-def _labels(game: Game) -> Iterator[_Names]:
+def _labels(game: Game) -> Iterator[Names]:
     """Each player's labels as text. A label that repeats an earlier one is followed by its place."""
-    known: dict[object, tuple[Sequence[Label], _Names]] = {}
+    known: dict[object, tuple[Sequence[Label], Names]] = {}
     for labels in map(game.labels, range(game.size)):
         key = labels if isinstance(labels, range) else id(labels)
         if key not in known:
@@ -149,7 +149,7 @@ def _labels(game: Game) -> Iterator[_Names]:
                 while name in names or not name.strip():
                     name = f"{name}#{place}"
                 names[name] = None
-            known[key] = labels, _Names(names)  # Holding `labels` keeps its id from being reused.
+            known[key] = labels, Names(names)  # Holding `labels` keeps its id from being reused.
         yield known[key][1]
 
 
@@ -169,7 +169,7 @@ def _find_header(rows: list[Row]) -> tuple[int, list[int]] | None:
     return None
 
 
-def _layout(grid: Grid, players: _Names, notes: Notes) -> tuple[int, list[int], int]:
+def _layout(grid: Grid, players: Names, notes: Notes) -> tuple[int, list[int], int]:
     """The first row of data, the columns of ids and actions, and the table's width."""
     if header := _find_header(grid.head):
         return header[0] + 1, header[1], len(grid.head[header[0]])

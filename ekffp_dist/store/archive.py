@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ekffp_dist.errors import InputError
 from ekffp_dist.store.folder import require_format
 
-FORMAT = 2
+FORMAT = 3
 
 _DAMAGE = (
     ValueError,

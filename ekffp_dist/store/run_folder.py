@@ -84,7 +84,7 @@ def round_columns(game: Game, trace: Trace) -> dict[str, list[Any]]:
         columns["normalised_utility"] = [game.normalised(value) for value in utility]
     if game.minimise:
         columns["cost"] = [0.0 - value for value in utility]
-    return columns | {name: getattr(trace, name)[:, 0].tolist() for name in ("observations", "radio_bytes")}
+    return columns | {name: counts[:, 0].tolist() for name, counts in trace.messages().items()}
 
 
 def _columns(columns: dict[str, list[Any]]) -> str:

@@ -8,13 +8,14 @@ from dataclasses import fields, replace
 import msgpack
 import numpy as np
 
-from ekffp_dist.engine.trace import BELIEFS_KEPT, Trace, likeliest
+from ekffp_dist.common.arrays import Arrays
+from ekffp_dist.engine.trace import BELIEFS_KEPT, UNCOUNTED, Trace, likeliest
 from ekffp_dist.store.archive import Archive
 
 
 def trace_in(arrays: Archive, width: int, *, whole: bool) -> Trace:
     """Format 1 has each belief in full. Unless `whole`, it is cut to what a run now records."""
-    trace = Trace(**arrays.groups()["trace"])
+    trace = _trace(dict(arrays.groups()["trace"]))
     if arrays["format"] > 1:
         return trace
     beliefs = trace.beliefs.reshape(len(trace), width, trace.beliefs.shape[1] // width)
@@ -32,4 +33,10 @@ def from_records(data: bytes) -> Iterator[Trace]:
     records = msgpack.Unpacker(max_buffer_size=len(data))
     records.feed(data)
     for record in records:
-        yield Trace(*(np.frombuffer(raw, kind).reshape(shape) for kind, shape, raw in record))
+        arrays = (np.frombuffer(raw, kind).reshape(shape) for kind, shape, raw in record)
+        yield _trace({field.name: array for field, array in zip(fields(Trace), arrays, strict=False)})
+
+
+def _trace(arrays: Arrays) -> Trace:
+    """Before format 3, transmissions were not counted."""
+    return Trace(**{"transmissions": np.full_like(arrays["changes"], UNCOUNTED)} | arrays)

@@ -13,6 +13,12 @@ def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def transmissions_of(entry: Mapping[str, Any]) -> str:
+    """A compared learner's mean per run. Releases before 0.3.0 did not count them."""
+    counted_ = entry["messages"].get("transmissions")
+    return "-" if counted_ is None else f"{counted_['mean']:,.0f}"
+
+
 def plus_minus(estimate: Mapping[str, Any], decimals: int | None = None, sign: int = 0) -> str:
     """By default, to two digits of the half-width. A `sign` of 1 or -1 multiplies the mean and marks it."""
     if estimate["mean"] is None:

@@ -134,7 +134,10 @@ def test_what_is_not_a_new_message_of_this_run_is_counted_and_changes_nothing():
             for wrong in ({"action": 2}, {"action": -1}, {"round": 2**40})
         ),
         {"2": later._replace(notes=np.ones(1)).to_bytes()},
-        *({"2": data} for data in (b"", good[:-1], "text", None, seal([2, *later[:-1], []]), seal({"a": 1}))),
+        *(
+            {"2": data}
+            for data in (b"", good[:-1], "text", None, seal([2, *later._replace(notes=[])]), seal({"a": 1}))
+        ),
     ]
     for inbox in rubbish:
         assert agent.step(inbox) == undisturbed.step({})

@@ -195,7 +195,7 @@ def test_units_of_length_in_headings_are_converted(ekffp, here):
 def test_help_lists_every_flag_of_run_in_a_group(ekffp):
     text = ekffp("run", "--help").out
     titles = [line for line in text.splitlines() if line.endswith(":") and not line.startswith(" ")]
-    assert titles[:6] == ["Problem:", "Sensors:", "Learner:", "Cluster:", "Faults:", "Output:"]
+    assert titles[:6] == ["Problem:", "Sensors:", "Learner:", "Cluster:", "Radio and faults:", "Output:"]
     assert text.partition("Other:")[2].partition("Example:")[0].count("--") == 1
 
 

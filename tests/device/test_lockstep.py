@@ -19,7 +19,7 @@ def processes(problem, learner, play=0):
 
 
 def process_of(play, process=b"first"):
-    return Lockstep(play, process, timeout=5, wait=20, strict=True)
+    return Lockstep(play, process, timeout=5, wait=20, tick=0)
 
 
 def beat(everyone, now, rng=None, held=None):

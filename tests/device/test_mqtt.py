@@ -13,6 +13,7 @@ from mosquitto import PATIENCE, Listener, Mosquitto, ended, free_port, program
 from support import STICKY, saved
 
 import ekffp_dist as ek
+from ekffp_dist.device.lockstep import Packet
 from ekffp_dist.store.agent_files import file_names
 
 IDS = ["a/1", "#", "c d", "+", "é", *(f"s{number}" for number in range(7))]
@@ -24,11 +25,15 @@ def broker(tmp_path):
         yield started
 
 
-def deployment(folder, count=12, rounds=30, **flags):
-    """The agents' files by id, and the assignment that a run ends with."""
+def problem_of(count):
     rng = np.random.default_rng(2)
     places, events = rng.random((count, 2)), rng.random((80, 3)) * [1, 1, 24]
-    problem = ek.sensor_game(places, events, ids=IDS[:count], sense_range=0.3 if count > 5 else 2, slots=4)
+    return ek.sensor_game(places, events, ids=IDS[:count], sense_range=0.3 if count > 5 else 2, slots=4)
+
+
+def deployment(folder, count=12, rounds=30, **flags):
+    """The agents' files by id, and the assignment that a run ends with."""
+    problem = problem_of(count)
     agents = ek.agents(problem, rounds=rounds, out=folder / "agents", **flags)
     files = {name: folder / "agents" / file for name, file in zip(agents, file_names(agents), strict=True)}
     return files, ek.run(problem, runner="local", rounds=rounds, patience=0, **flags).assignment, agents
@@ -52,6 +57,24 @@ def test_twelve_processes_end_as_a_run_does_in_any_order_and_twice(broker, tmp_p
                 first = json.loads(processes[name].stdout.readline())
                 assert (first["id"], first["round"]) == (name, 1)
         assert outcome(processes) == (wanted, {name: [] for name in IDS})
+
+
+@pytest.mark.parametrize("tick", [0, 0.03])
+def test_with_a_backoff_they_keep_the_step_or_with_a_tick_fall_silent(broker, tmp_path, tick):
+    files, wanted, _ = deployment(tmp_path, 4, rounds=120, learner="intent", send="backoff")
+    with Listener(broker) as listener:
+        processes = {name: broker.agent(file, "--tick", tick) for name, file in files.items()}
+        listener.until("#", 120)
+    played, lost = outcome(processes)
+    assert not any(lost.values())
+    if tick:
+        packets = [
+            Packet.from_bytes(each.payload) for each in listener.messages if each.topic.endswith("/%23")
+        ]
+        assert len({packet.round for packet in packets}) < 40
+        assert ek.score(problem_of(4), played).equilibrium
+    else:
+        assert played == wanted
 
 
 def test_the_rest_finish_and_say_whom_they_lost(broker, tmp_path):

@@ -35,7 +35,11 @@ def test_ray_plays_the_local_trace_for_every_learner(actors):
         tables = ek.table_game(*rugged_tables(players=7))
         cases = [(learner, network(7, 30)) for learner in (*ON_SENSORS, STICKY)]
         for learner, problem in cases + [(learner, tables) for learner in ("ekf-anneal", *TABLES_ONLY)]:
-            for faults in ({}, {"loss": 0.2, "delay": 2}):
+            for faults in (
+                {},
+                {"loss": 0.2, "delay": 2}
+                | ({"burst": 3, "send": "backoff"} if learner in ("intent", "max-sum") else {}),
+            ):
                 spec = spec_for(problem, learner, 3, rounds=15, **faults)
                 remote, local = play(spec, runner).trace, play(spec, LocalTransport(1)).trace
                 assert remote.digest() == local.digest(), learner

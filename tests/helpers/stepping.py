@@ -8,7 +8,7 @@ def deliver(agents, outboxes, arrives=lambda sender, receiver: True):
         name: {
             other: outboxes[other][name]
             for other in agent.neighbours
-            if other in outboxes and arrives(other, name)
+            if name in outboxes[other] and arrives(other, name)
         }
         for name, agent in agents.items()
     }

@@ -27,12 +27,18 @@ def test_a_checkpoint_resumes_to_its_trace(name, tmp_path, monkeypatch, no_drawi
     )
     result = ek.resume(shutil.copytree(STORED.parent / name, tmp_path / "run"), actors=2)
     assert (result.trace_sha256, rounds[0], result.warnings) == (TRACES[name], 5, [])
+    assert "transmissions" not in result.messages  # the first rounds did not count them
 
 
 def with_approximate_intervals(fields):
     """An interval's last digits depend on SciPy's version."""
     intervals = {name: value for name, value in fields.items() if name.endswith("ci95") and value}
     return fields | {name: pytest.approx(np.array(value), rel=1e-8) for name, value in intervals.items()}
+
+
+def within(found, stored):
+    """Without the fields that later releases have added."""
+    return {key: within(found[key], stored[key]) for key in stored} if isinstance(stored, dict) else found
 
 
 def test_an_unfinished_comparison_resumes_from_its_batch(tmp_path, monkeypatch, no_drawing):
@@ -43,7 +49,8 @@ def test_an_unfinished_comparison_resumes_from_its_batch(tmp_path, monkeypatch, 
     result = ek.resume(shutil.copytree(FORMATS["format2"] / "unfinished/compare", tmp_path / "compare"))
     text = (FORMATS["format2"] / "finished/compare/result.json").read_text()
     stored = json.loads(text, object_hook=with_approximate_intervals)
-    assert (result.learners, rounds) == (stored["learners"], [1, 2, 3, 4, 5, 6])
+    assert (within(result.learners, stored["learners"]), rounds) == (stored["learners"], [1, 2, 3, 4, 5, 6])
+    assert ["transmissions" in entry["messages"] for entry in result.learners.values()] == [False, True]
 
 
 @pytest.mark.parametrize("version", FORMATS)

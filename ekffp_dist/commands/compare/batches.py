@@ -39,6 +39,8 @@ class Run:
     network_changes: list[dict[str, Any]]
     steps: list[Step]
     fresh_rounds: list[int]
+    transmissions: int | None = None
+    """None in a batch that a release before 0.3.0 played."""
 
     @property
     def best_utility(self) -> float:
@@ -82,10 +84,7 @@ def batch_of(entry: Entry, outcome: Outcome, aim: Aim) -> Batch:
     network, actions = outcome.spec.network, outcome.actions
     trace, state = outcome.trace, outcome.state
     playing = np.arange(len(trace))[:, None] < state.ended
-    totals = {
-        name: (getattr(trace, name) * playing).sum(axis=0).tolist()
-        for name in ("observations", "changes", "radio_bytes")
-    }
+    totals = {name: (counts * playing).sum(axis=0).tolist() for name, counts in trace.messages().items()}
     runs, curves, changed = [], [], network.changed(actions)
     for part, (game, seed) in enumerate(zip(network.games, network.seeds, strict=True)):
         verdict, rounds = summary.verdict(outcome, game, part), int(state.ended[part])

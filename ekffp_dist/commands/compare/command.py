@@ -52,6 +52,9 @@ def compare(
     seed: int = 0,
     loss: float | Sequence[float] | str | None = None,
     delay: int | Sequence[int] | str | None = None,
+    burst: float | Sequence[float] | str | None = None,
+    links: str | PathLike[str] | None = None,
+    send: str | Sequence[str] | None = None,
     scenario: str | PathLike[str] | None = None,
     silence: int | None = None,
     asynchronous: bool = False,
@@ -81,14 +84,19 @@ def compare(
     )
     kinds, seeds = grid.kinds_of(learners), seeds_of(seed, reps)
     swept_flags, swept_settings = split_sweep(sweep or {}, kinds)
-    entries = grid.entries(kinds, settings or {}, swept_settings, {"loss": loss, "delay": delay}, shared)
+    radio = {"loss": loss, "delay": delay, "burst": burst, "send": send}
+    entries = grid.entries(kinds, settings or {}, swept_settings, radio, shared)
     _within(len(entries) * len(seeds), MAX_RUNS, "runs", "--reps")
     target = None if target is None else checks.number("--target", target, -1e300, 1e300)
     folder = None if out is None else Folder(out, "compare", overwrite)
     runner = runner or ("ray" if address else "local")
     choose_transport(runner, actors, address)  # checks the choice before the problems are read
     problems = problems_at(problem, problem_flags or {}, swept_flags, grid.MAX_ENTRIES // len(entries))
-    cases = [Case.of(label, point, Inputs(each, scenario, start), entries) for label, point, each in problems]
+    cases = [
+        Case.of(label, point, Inputs(each, scenario, start, links=links), entries)
+        for label, point, each in problems
+    ]
+    cases[0].inputs.require_radio(entry.conditions for entry in entries)
     _within(len(cases) * len(entries) * len(seeds), MAX_RUNS, "runs", "--reps")
     plan = Plan(
         cases=cases,

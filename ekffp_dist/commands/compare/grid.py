@@ -1,7 +1,7 @@
 """What a comparison plays: each learner at each point of the sweep that applies to it.
 
 `KEY` goes to every learner that has such a setting, and `LEARNER.KEY` to one, where it wins over `KEY`.
-`loss` and `delay` belong to the radio, and go to all. Several values for one key make a sweep.
+The keys of `RADIO` belong to the radio, and go to all. Several values for one key make a sweep.
 """
 
 from __future__ import annotations
@@ -23,7 +23,9 @@ from ekffp_dist.readers.learner_file import find_learner
 from ekffp_dist.text.spelling import at_point
 
 MAX_ENTRIES = 1_000
-RADIO = ("loss", "delay")
+RADIO = ("loss", "delay", "burst", "send")
+_NEWER = ("burst", "send")
+"""A user's rule may have had a setting of such a name first, and `--set` and `--sweep` then mean that."""
 
 Learners = str | type[Learner] | Sequence[str | type[Learner]]
 Kinds = dict[str, type[Learner]]
@@ -50,10 +52,7 @@ class _Axis:
     key: str
     values: list[Any]
     swept: bool
-
-    @property
-    def radio(self) -> bool:
-        return not self.learner and self.key in RADIO
+    radio: bool
 
 
 def entries(
@@ -63,7 +62,7 @@ def entries(
     radio: Mapping[str, object],
     conditions: Conditions,
 ) -> list[Entry]:
-    """`radio` has `--loss` and `--delay`, or None for one that was left out."""
+    """`radio` has the flags of `RADIO`, or None for one that was left out."""
     axes = [
         *(_axis(f"--set {key}", key, value, kinds) for key, value in settings.items()),
         *(_axis(f"--sweep {key}", key, value, kinds, always=True) for key, value in sweep.items()),
@@ -141,12 +140,13 @@ def _axis(flag: str, name: str, given: object, kinds: Kinds, always: bool = Fals
             raise InputError(f"{flag}: {learner} is not among the learners, which are {', '.join(kinds)}")
         learner = named[0]
     several = len(values) > 1 or (isinstance(given, Iterable) and not isinstance(given, str))
-    axis = _Axis(flag, learner, key, values, always or several)
+    own = key in _NEWER and flag != f"--{key}" and is_setting(key, kinds)
+    axis = _Axis(flag, learner, key, values, always or several, not learner and key in RADIO and not own)
     takers = {learner: kinds[learner]} if learner else kinds
     if not axis.radio and not is_setting(key, takers):
         has = "; ".join(f"{each} has {', '.join(_keys(kind)) or 'none'}" for each, kind in takers.items())
         raise InputError(f"{flag}: there is no such setting; {has}")
-    if learner and key in RADIO and axis.swept:
+    if learner and key in RADIO and not own and axis.swept:
         raise InputError(f"{flag}: a swept {key} is the radio's; give the learner's setting another name")
     return axis
 

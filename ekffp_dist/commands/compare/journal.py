@@ -34,7 +34,7 @@ from ekffp_dist.store.folder import Folder, read_json
 from ekffp_dist.store.game import read_game, write_game
 from ekffp_dist.store.layout import COMPARISON_REQUEST, UNFINISHED
 
-FORMAT = 1
+FORMAT = 2
 _PLAIN = ("seed", "reps", "target", "runner", "actors")
 
 

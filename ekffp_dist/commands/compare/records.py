@@ -16,7 +16,7 @@ from ekffp_dist.commands.shared.inputs import Inputs
 from ekffp_dist.problems.problem import is_random
 from ekffp_dist.readers.learner_file import source_checksum
 
-MESSAGES = ("observations", "changes", "radio_bytes")
+MESSAGES = ("observations", "changes", "radio_bytes", "transmissions")
 _SAME_UTILITY = 1e-9
 
 
@@ -62,6 +62,8 @@ class Record:
             "learner_sha256": source_checksum(rule.learner),
             "loss": conditions.loss,
             "delay": conditions.delay,
+            "burst": conditions.burst,
+            "send": conditions.send,
             "runs": len(runs),
             "converged": len(converged),
             "not_converged": len(runs) - len(converged),
@@ -71,7 +73,7 @@ class Record:
             "converged_round_counts": [list(pair) for pair in Counter(converged).items()],
             **{name: self._estimate(name) for name in ("settled_round", "rounds_to_99", "final_utility")},
             "rounds_played": self._estimate("rounds"),
-            "messages": {name: self._estimate(name) for name in MESSAGES},
+            "messages": {name: self._estimate(name) for name in MESSAGES if _counted(name, runs)},
             "paired": None if rival is None else self._paired(rival),
             "mean_utility": self.curve.mean(rounds),
             "mean_utility_ci95": self.curve.intervals(rounds),
@@ -118,10 +120,17 @@ class Record:
 
         ours, theirs = np.array([(own.final_utility, other.final_utility) for own, other in pairs]).T
         differ = np.abs(ours - theirs) > _SAME_UTILITY * np.maximum(np.abs(ours), np.abs(theirs))
-        names = ("final_utility", "settled_round", "rounds_to_99", "observations", "radio_bytes")
+        names = (
+            "final_utility",
+            "settled_round",
+            "rounds_to_99",
+            "observations",
+            "radio_bytes",
+            "transmissions",
+        )
         return {
             "against": rival.entry.name,
-            **{name: difference(name, pairs) for name in names},
+            **{name: difference(name, pairs) for name in names if _counted(name, self.runs + rival.runs)},
             "both_converged": len(both),
             "converged_round": difference("converged_round", both),
             "better": int((differ & (ours > theirs)).sum()),
@@ -147,6 +156,10 @@ class Record:
                 }
             )
         return found
+
+
+def _counted(name: str, runs: Sequence[Run]) -> bool:
+    return all(getattr(run, name) is not None for run in runs)
 
 
 def time_against_target(records: Sequence[Record], aim: Aim, inputs: Inputs) -> None:

@@ -118,7 +118,7 @@ def summary_rows(learners: Mapping[str, Any], sweep: Iterable[str]) -> Iterator[
         for key in ("converged_round", "settled_round", "rounds_to_99", "final_utility", "final_cost"):
             row |= spread(key, entry[key]) if key in entry else {}
         for key in MESSAGES:
-            row |= spread(key, entry["messages"][key])
+            row |= spread(key, entry["messages"].get(key))
         row |= {key: paired.get(key) for key in ("against", "better", "equal", "worse")}
         for key in ("final_utility", "settled_round"):
             row |= spread(f"paired_{key}", paired.get(key))

@@ -49,7 +49,10 @@ def run(
     keep: str = "last",
     seed: int = 0,
     loss: float = 0.0,
+    burst: float | None = None,
+    links: str | PathLike[str] | None = None,
     delay: int = 0,
+    send: str = "always",
     scenario: str | PathLike[str] | None = None,
     silence: int | None = None,
     asynchronous: bool = False,
@@ -70,7 +73,9 @@ def run(
         patience=patience,
         keep=keep,
         loss=loss,
+        burst=burst,
         delay=delay,
+        send=send,
         silence=silence,
         asynchronous=asynchronous,
         slow=slow or {},
@@ -82,7 +87,11 @@ def run(
         if out is None:
             raise InputError("--checkpoint-every needs --out DIR")
     folder = None if out is None else Folder(out, "run", overwrite)
-    transport, inputs = choose_transport(runner, actors, address), Inputs(problem, scenario, start)
+    transport, inputs = (
+        choose_transport(runner, actors, address),
+        Inputs(problem, scenario, start, links=links),
+    )
+    inputs.require_radio([conditions])
     with observing(progress) as observer, ExitStack() as stack:
         stack.enter_context(transport)
         observer.stage("Building the network")

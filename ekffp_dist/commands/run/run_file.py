@@ -12,7 +12,7 @@ import numpy as np
 from ekffp_dist.common.notes import Notes
 from ekffp_dist.common.plain import recorded
 from ekffp_dist.engine.conditions import Conditions
-from ekffp_dist.engine.network import Change, Network
+from ekffp_dist.engine.network import Change, MeasuredLinks, Network
 from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game
@@ -73,6 +73,7 @@ class RunFile:
                 for each in network.changes
             ],
             "start": recorded(network.start),
+            "links": network.links and network.links.record(),
             "notes": self.notes.remarks,
             "warnings": self.notes.warnings,
         }
@@ -108,7 +109,9 @@ def _spec(stored: dict[str, Any], game: Game, learner: str | type[Learner] | Non
     start = None if stored.get("start") is None else np.array(stored["start"], np.int32)
     rule = StoredRule(stored["learner"], settings["learner"], settings["learner_sha256"], stored.get("set"))
     spec = RunSpec(
-        Network([game], [stored["seed"]], changes, without, start),
+        Network(
+            [game], [stored["seed"]], changes, without, start, MeasuredLinks.from_record(stored.get("links"))
+        ),
         rule.rule(find_learner(learner) if learner else None),
         Conditions(**flags),
         watched_player=stored["watched"],

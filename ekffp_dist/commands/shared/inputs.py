@@ -1,4 +1,4 @@
-"""A problem, its scenario and its start: the one path to a network, and to what is said and recorded of it.
+"""A problem, its scenario, its start and its measured links: the one path to a network, and to its record.
 
 `run`, `compare`, `scale` and `score` all take it, so they judge the same game and give the same warnings.
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Bools, Ints
+from ekffp_dist.common.arrays import Bools, Ints, Ragged
 from ekffp_dist.common.notes import Notes
 from ekffp_dist.common.plain import recorded
 from ekffp_dist.engine.conditions import Conditions
-from ekffp_dist.engine.network import BARRED, Change, Network
+from ekffp_dist.engine.network import BARRED, Change, MeasuredLinks, Network
 from ekffp_dist.engine.observer import Observer
 from ekffp_dist.engine.spec import RunSpec
 from ekffp_dist.engine.transport import Transport
@@ -45,10 +45,13 @@ class Inputs:
         scenario: str | PathLike[str] | None = None,
         start: Plan | None = None,
         scored: Plan | None = None,
+        links: str | PathLike[str] | None = None,
     ) -> None:
         self.problem = as_problem(problem)
         self._start = start_of(self.problem) if start is None else start
         self._start_actions: Ints | None = None
+        self._links_file = links
+        self._links: MeasuredLinks | None = None
         self._notes = Notes()
         self.scenario = None
         self._scenario_record: dict[str, Any] | None = None
@@ -75,7 +78,7 @@ class Inputs:
     def network(self, seeds: Sequence[int]) -> Network:
         games = [game_of(self.problem, seed) for seed in seeds]
         if self.scenario is None:
-            return Network(games, seeds, start=self._starts(games))
+            return Network(games, seeds, start=self._starts(games), links=self._measured(games[0]))
         from ekffp_dist.commands.shared.timeline import timeline, with_newcomers
 
         grown = {key: with_newcomers(game, self.scenario) for key, game in {id(g): g for g in games}.items()}
@@ -85,7 +88,7 @@ class Inputs:
             for change in timeline(game, self.scenario, seed):
                 by_round.setdefault(change.round, []).append(change.shifted(part * game.size))
         changes = [Change.together(by_round[each]) for each in sorted(by_round)]
-        return Network(games, seeds, changes, without, self._starts(games))
+        return Network(games, seeds, changes, without, self._starts(games), self._measured(games[0]))
 
     def assignment(self, plan: Plan, game: Game, notes: Notes, optional: Bools) -> Ints:
         """The players that are `optional` need no action."""
@@ -105,19 +108,22 @@ class Inputs:
             start = {"start": {"name": None, "sha256": hashlib.sha256(text.encode()).hexdigest()}}
         else:
             start = {} if self._start is None else {"start": _file_record(self._start)}
-        return {"scenario": self._scenario_record, **start}
+        links = {} if self._links_file is None else {"links": _file_record(self._links_file)}
+        return {"scenario": self._scenario_record, **start, **links}
 
     def saved(self) -> dict[str, Any]:
         """For `restored`. Ask once a network has been made."""
         start = None if self._start_actions is None else self._start_actions.tolist()
         steps = None if self.scenario is None else [asdict(step) for step in self.scenario.steps]
-        return {"record": self.record(), "start": start, "steps": steps, "notes": asdict(self._notes)}
+        found = {"record": self.record(), "start": start, "steps": steps, "notes": asdict(self._notes)}
+        return found | {"links": self._links and self._links.record()}
 
     @classmethod
     def restored(cls, problem: Problem, saved: Mapping[str, Any]) -> Inputs:
         """Needs none of the user's files."""
         inputs = cls(problem)
         inputs._record, inputs._notes = saved["record"], Notes(**saved["notes"])
+        inputs._links = MeasuredLinks.from_record(saved.get("links"))
         if saved["start"] is not None:
             inputs._start, inputs._start_actions = {}, np.array(saved["start"], np.int32)
         if saved["steps"] is not None:
@@ -145,6 +151,34 @@ class Inputs:
                 )
             self._start_actions = actions.astype(np.int32)
         return np.tile(self._start_actions, len(games))
+
+    def _measured(self, game: Game) -> MeasuredLinks | None:
+        """The games of all seeds have the same players, so the table is read once."""
+        if self._links is None and self._links_file is not None:
+            from ekffp_dist.readers.link_table import read_links
+
+            options = ReadOptions(encoding=record_of(self.problem).get("encoding"))
+            links = MeasuredLinks.of(
+                read_links(Path(self._links_file), game.ids, options, self._notes), game.size
+            )
+            self._links, deaf, ends = links, 0, 0
+            for piece in game.pieces():
+                heard = piece.game.neighbours.take(piece.own)
+                delivery = links.on(piece.numbers[piece.own], Ragged(heard.start, piece.numbers[heard.items]))
+                deaf, ends = deaf + int((delivery == 0).sum()), ends + len(delivery)
+            if deaf:
+                self._notes.warn(
+                    f"{self._links_file}: in {deaf:,} of the {ends:,} directions between neighbours, nothing "
+                    "is heard. Those players choose without knowing that neighbour, and may never find an "
+                    "equilibrium"
+                )
+        return self._links
+
+    def require_radio(self, conditions: Iterable[Conditions]) -> None:
+        """Refuses a `--burst` that would act in none of these conditions."""
+        bursty = [each for each in conditions if each.burst]
+        if bursty and self._links_file is None and not any(each.loss for each in bursty):
+            raise InputError("--burst says how losses come, so it needs --loss or --links")
 
     def require_room(self, rule: Rule, conditions: Conditions, transport: Transport) -> None:
         """Refuses a random network that will not fit, before the time is spent on drawing it."""

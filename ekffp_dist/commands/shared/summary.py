@@ -99,13 +99,13 @@ def hidden_gain_warnings(gain: float, where: str = "") -> list[str]:
 def figures(outcome: Outcome) -> dict[str, Any]:
     spec, actions = outcome.spec, outcome.actions
     game, trace, state = spec.game, outcome.trace, outcome.state
-    counters = ("observations", "changes", "actor_messages", "bytes", "radio_bytes")
+    counters = trace.messages() | {"actor_messages": trace.actor_messages, "bytes": trace.bytes}
     found = {
         "players": game.size,
         "links": game.links,
         "actors": len(outcome.nodes),
         **verdict(outcome, game),
-        "messages": {name: int(getattr(trace, name).sum()) for name in counters},
+        "messages": {name: int(counts.sum()) for name, counts in counters.items()},
         "trace_sha256": trace.digest(),
         "restarts": outcome.restarts,
         "assignment": assignment_of(game, actions),

@@ -13,6 +13,8 @@ While an opponent stays put, h falls and p grows, so a rare switch counts for mo
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from ekffp_dist.common.arrays import Floats, Ints, sum_rows
@@ -28,6 +30,15 @@ class DiagonalFilters:
         self.m = np.where(np.arange(width)[:, None] < counts, 0.0, -np.inf)
         # With this prior, the first action heard gets a good half of the belief among many as among few.
         self.p = np.tile(np.log(2.0 * np.arange(1, width + 1)).take(counts - 1), (width, 1))
+
+    def take(self, which: Ints) -> DiagonalFilters:
+        """A copy of some filters. `put` writes it back."""
+        some = copy.copy(self)
+        some.m, some.p = self.m.take(which, axis=1), self.p.take(which, axis=1)
+        return some
+
+    def put(self, which: Ints, some: DiagonalFilters) -> None:
+        self.m[:, which], self.p[:, which] = some.m, some.p
 
     def beliefs(self, tau: float | Floats = 1.0, largest: float = np.inf) -> Floats:
         """softmax(m / τ). A bound on |m| saves some exponentials, which are most of a run's work."""

@@ -10,7 +10,7 @@ from ekffp_dist.report.compare.charts import Entries, Worth
 from ekffp_dist.report.page import Page, composing
 from ekffp_dist.report.words import number, percent, short, size
 from ekffp_dist.store.folder import Folder
-from ekffp_dist.text.spelling import at_point, counted, forecast_text, plus_minus
+from ekffp_dist.text.spelling import at_point, counted, forecast_text, plus_minus, transmissions_of
 from ekffp_dist.text.standings import about_target, standings, variant
 
 _MOST_PROBLEMS = 9
@@ -109,7 +109,9 @@ def _standings(page: Page, result: Mapping[str, Any]) -> None:
 
 def _fixed(entry: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that were not swept."""
-    every = entry["settings"] | {key: entry[key] for key in ("loss", "delay") if entry[key]}
+    every = entry["settings"] | {
+        key: entry[key] for key in ("loss", "delay", "burst", "send") if entry.get(key)
+    }
     return {key: value for key, value in every.items() if key not in entry["point"]}
 
 
@@ -174,17 +176,19 @@ def _summary(page: Page, entries: Entries, worth: Worth, lead: str, target: str)
         "A run settles in the round of its last switch, on an equilibrium or not.",
     )
     page.table(
-        ["Learner", f"Final {worth.noun}", "Messages per run", "Bytes per run"],
+        ["Learner", f"Final {worth.noun}", "Messages per run", "Bytes per run", "Transmissions per run"],
         (
             [
                 name,
                 plus_minus(entry[worth.key]),
                 number(round(entry["messages"]["observations"]["mean"])),
                 size(entry["messages"]["radio_bytes"]["mean"]),
+                transmissions_of(entry),
             ]
             for name, entry in entries.items()
         ),
-        caption="Messages are actions heard, and bytes are those put on the air.",
+        caption="Messages are actions heard, and bytes are those put on the air. "
+        "A broadcast is one transmission.",
     )
     if timed := {name: entry for name, entry in entries.items() if "target" in entry}:
         page.table(

@@ -70,7 +70,10 @@ def changes(page: Page, saved: SavedRun) -> None:
 def messages(page: Page, saved: SavedRun) -> None:
     trace, figure = saved.trace, blank()
     series = [("Actions heard", trace.observations[:, 0], BLUE)]
-    caption = "Actions heard in the radio model: one per neighbour, unless lost or late."
+    caption = "Actions heard in the radio model: one per neighbour, unless unsent, lost or late."
+    if "transmissions" in trace.messages():
+        series.insert(0, ("Transmissions", trace.transmissions[:, 0], BLUE))
+        caption = f"A broadcast is one transmission. {caption}"
     if saved.result["actors"] > 1:
         series.append(("Between actors", trace.actor_messages, RED))
         caption += " Only changes really go between actors, in batches."

@@ -115,6 +115,9 @@ def _headline(page: Page, result: dict[str, Any]) -> None:
         number(heard) if heard < 1e9 else f"{heard / 1e9:,.2f} billion",
         counted(counts["changes"], "switch", "switches"),
     )
+    if "transmissions" in counts:
+        each = counts["transmissions"] / result["players"]
+        page.fact("Transmissions", number(counts["transmissions"]), f"{number(each, 3)} per player")
     if result["actors"] > 1:
         page.fact("Actor messages", number(counts["actor_messages"]), size(counts["bytes"]))
     page.fact("Time in rounds", duration(seconds["rounds"]), f"{duration(seconds['setup'])} to set up")

@@ -30,6 +30,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 _COSTS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "sensors": ("Sensors", number),
+    "transmissions_per_sensor": ("Transmissions", number),
     "observations_per_sensor": ("Actions heard", number),
     "changes_per_sensor": ("Switches", number),
     "radio_bytes_per_sensor": ("Radio bytes", number),
@@ -65,7 +66,7 @@ def draw(folder: Folder, result: dict[str, Any]) -> None:
             (_COLUMNS, "Results", f"{NOTHING} marks a run that did not converge." * (converged < len(sizes))),
             (_COSTS, "Costs", "Messages, switches and bytes are per sensor, over the whole run."),
         ):
-            rows = ([show(each[key]) for key, (_, show) in columns.items()] for each in sizes)
+            rows = ([show(each.get(key)) for key, (_, show) in columns.items()] for each in sizes)
             page.table([heading for heading, _ in columns.values()], rows, title, caption)
         chosen = {key: result[key] for key in ("seed", "runner")}
         page.record({"Settings": chosen | result["settings"], "Versions": result["versions"]})
@@ -73,7 +74,8 @@ def draw(folder: Folder, result: dict[str, Any]) -> None:
 
 def _charts(page: Page, sizes: Sequence[Size]) -> None:
     page.figure("rounds", _rounds(sizes), "Rounds to convergence")
-    lines = {"observations_per_sensor": "Actions heard", "changes_per_sensor": "Switches"}
+    lines = {"observations_per_sensor": "Actions heard", "transmissions_per_sensor": "Transmissions"}
+    lines["changes_per_sensor"] = "Switches"
     figure = _growth(sizes, "Per sensor, whole run", lines | {"actor_messages_per_sensor": "Actor messages"})
     page.figure("messages", figure, "Messages per sensor", "A level line is a cost that does not grow.")
     lines = {"radio_bytes_per_sensor": "In the radio model", "bytes_per_sensor": "Between actors"}
@@ -105,7 +107,7 @@ def _growth(
     figure, axes = _by_sensors(sizes, label)
     values = []
     for place, (key, name) in enumerate(lines.items()):
-        if points := [(each["sensors"], each[key]) for each in sizes if (each[key] or 0) > 0]:
+        if points := [(each["sensors"], each[key]) for each in sizes if (each.get(key) or 0) > 0]:
             axes.plot(*zip(*points, strict=True), label=name, **line_style(place))
             values += [value for _, value in points]
     if values:
