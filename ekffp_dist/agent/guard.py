@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.common.arrays import Bools, Floats, Ints
 from ekffp_dist.errors import RunError
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.players import Players
@@ -66,6 +66,14 @@ class Guard:
         ):
             raise self._mistake(f"message_bytes() must return a number, or one per link, not {_shown(size)}")
         return np.asarray(size)
+
+    def still_searching(self) -> Bools:
+        found = self._call(self.learner.still_searching)
+        if found is not None and np.shape(found) != (self._players.count,):
+            raise self._mistake(
+                f"still_searching() must return a truth value per player, not {_shown(found)}"
+            )
+        return np.zeros(self._players.count, bool) if found is None else np.asarray(found, bool)
 
     def state(self) -> dict[str, Kept] | None:
         state = self._call(self.learner.state)

@@ -120,7 +120,7 @@ def _headline(result: ekffp_dist.Result) -> str:
     if result.equilibrium:
         return (
             f"Round limit after {played}: on an equilibrium since round {quiet_since(result._fields()):,}, "
-            "too briefly to count as converged"
+            + ("but still searching" if result.diagnosis else "too briefly to count as converged")
         )
     return f"Round limit: no equilibrium was found in {played}; one may still exist"
 

@@ -19,7 +19,6 @@ from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.engine.coordinator import Coordinator, Post, Progress
 from ekffp_dist.engine.messages import PLAY_ON, News, Order, Pace, Verb, decode
 from ekffp_dist.engine.setup import CoordinatorSetup, WorkerSetup
-from ekffp_dist.engine.trace import UNCHECKED
 from ekffp_dist.engine.worker import Mail, Worker
 
 _TICKS_KEPT = 64
@@ -95,13 +94,13 @@ class Sampler(Coordinator):
             return
         self._sample(Verb.SAMPLE)
         spent = bool(self._rounds.min() >= ledger.rule.limit)
-        if not spent and not (self._patient() and (state.equilibrium == UNCHECKED).any()):
+        if not spent and not (self._patient() and state.undecided.any()):
             return
         self._sample(Verb.HALT)
         if spent or self._patient():
             self._check()
         patient = self._patient() or (spent and not ledger.rule.patience)
-        if spent or (patient and (state.equilibrium == 1).all()):
+        if spent or (patient and (state.equilibrium == 1).all() and not state.searching.any()):
             ledger.close(np.full(ledger.parts, patient), last=True)
             self._open.equilibrium[0] = state.equilibrium
         else:

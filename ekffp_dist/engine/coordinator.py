@@ -13,7 +13,7 @@ import numpy as np
 
 from ekffp_dist.common.arrays import Floats, distinct
 from ekffp_dist.engine.ledger import Ledger, PlayState
-from ekffp_dist.engine.messages import PLAY_ON, Order, Pace, Report, Verb, decode, encode
+from ekffp_dist.engine.messages import PLAY_ON, Order, Pace, Report, Verb, Verdict, decode, encode
 from ekffp_dist.engine.setup import CoordinatorSetup
 from ekffp_dist.engine.trace import BELIEFS_KEPT, Trace, TraceLog
 
@@ -100,9 +100,7 @@ class Coordinator:
 
     def _check(self) -> None:
         reports = self._ask(Verb.CHECK)
-        restless = [report.restless for report in reports if report.restless is not None]
-        hidden = [report.hidden_gain for report in reports if report.hidden_gain is not None]
-        self._ledger.judge(np.sum(restless, axis=0), np.max(hidden, axis=0))
+        self._ledger.judge(Verdict.of_all(report.verdict for report in reports if report.verdict))
 
     @property
     def _open(self) -> Trace:

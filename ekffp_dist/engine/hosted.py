@@ -14,6 +14,7 @@ from ekffp_dist.agent import state
 from ekffp_dist.agent.backoff import NUMBER_BYTES
 from ekffp_dist.agent.shard import Shard
 from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, sum_by
+from ekffp_dist.engine.messages import Verdict
 from ekffp_dist.engine.network import Topology
 from ekffp_dist.engine.radio import Radio
 from ekffp_dist.engine.setup import ShardSetup, Watched, WorkerSetup
@@ -106,12 +107,16 @@ class HostedShard:
             return sent, self._speakers
         return sent, self._per_part_of_players(self._shard.transmissions(sending))
 
-    def check(self) -> tuple[Ints, Floats]:
-        """Against what neighbours really play: the players that could gain, and the largest hidden gain."""
+    def check(self) -> Verdict:
+        """Against what neighbours really play."""
         view, heard, said, hidden = self.view, self._reachable(), self.said, np.zeros(self._parts)
         payoffs = self.players.payoffs_against(heard)
         np.maximum.at(hidden, self._part, hidden_gains(view, heard, payoffs, said))
-        return np.bincount(self._part[gains(view, payoffs, said) > 0], minlength=self._parts), hidden
+        restless, searching = (
+            gains(view, payoffs, said) > 0,
+            self._shard.guard.still_searching() & (said != ABSENT),
+        )
+        return Verdict(*map(self._per_part_of_players, (restless, searching)), hidden.tolist())
 
     def beliefs(self, watched: Watched) -> Floats:
         """The `likeliest` actions, as one player saw them when it last decided."""
@@ -171,7 +176,7 @@ class HostedShard:
         part = self._part[self.players.observer]
         return sum_by(part, per_link.astype(np.float64), self._parts).astype(np.int64).tolist()
 
-    def _per_part_of_players(self, counts: Ints) -> list[int]:
+    def _per_part_of_players(self, counts: Ints | Bools) -> list[int]:
         if self._parts == 1:
             return [int(counts.sum())]
         return sum_by(self._part, counts.astype(np.float64), self._parts).astype(np.int64).tolist()

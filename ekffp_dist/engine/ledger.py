@@ -1,19 +1,20 @@
 """The coordinator's book: the global utility, and when each part of the game is done.
 
 A part has *converged* when its joint action is a checked pure Nash equilibrium, and has been played
-in `patience` rounds in a row. With a patience of 0 the whole budget is played, and it has converged if
-it ends on an equilibrium.
+in `patience` rounds in a row, and no learner is still searching. With a patience of 0 the whole budget is
+played, and it has converged if it ends on an equilibrium.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, Floats, Ints, row_numbers
+from ekffp_dist.engine.messages import Verdict
 from ekffp_dist.engine.trace import UNCHECKED
 from ekffp_dist.games.base import ABSENT, Share
 from ekffp_dist.games.evaluate import Tally
@@ -48,12 +49,21 @@ class PlayState:
     converged: Bools
     hidden_gain: Floats
     """At the last check, the most that a player could gain within the tolerance for ties."""
+    searching: Bools = field(default_factory=lambda: np.zeros(1, bool))
+    """At the last check, whether a learner was `still_searching`. Earlier formats, of one part, lack it."""
 
     @classmethod
     def at_start(cls, players: int, parts: int) -> PlayState:
         since, unchecked, ended = (np.full(parts, value) for value in (1, UNCHECKED, 0))
         nobody = np.full(players, ABSENT, np.int32)
-        return cls(nobody, since, unchecked, ended, np.zeros(parts, bool), np.zeros(parts))
+        return cls(
+            nobody, since, unchecked, ended, np.zeros(parts, bool), np.zeros(parts), np.zeros(parts, bool)
+        )
+
+    @property
+    def undecided(self) -> Bools:
+        """Whether another check could find that the part has converged, although no one has switched."""
+        return (self.equilibrium == UNCHECKED) | ((self.equilibrium == 1) & self.searching)
 
     @property
     def done(self) -> bool:
@@ -115,20 +125,21 @@ class Ledger:
 
     def wants_check(self) -> bool:
         state = self.state
-        open_question = (state.ended == 0) & (state.equilibrium == UNCHECKED)
+        open_question = (state.ended == 0) & state.undecided
         if self.round < self.rule.limit and self.round + 1 not in self.rule.change_rounds:
             open_question &= self.patient() & (self.round >= self.rule.earliest)
         return bool(open_question.any())
 
-    def judge(self, restless: Ints, hidden_gain: Floats) -> None:
+    def judge(self, verdict: Verdict) -> None:
         playing = self.state.ended == 0
-        self.state.equilibrium[playing] = restless[playing] == 0
-        self.state.hidden_gain[playing] = hidden_gain[playing]
+        self.state.equilibrium[playing] = np.equal(verdict.restless, 0)[playing]
+        self.state.searching[playing] = np.greater(verdict.searching, 0)[playing]
+        self.state.hidden_gain[playing] = np.array(verdict.hidden_gain)[playing]
 
     def close(self, patient: Bools, *, last: bool) -> None:
         """Ends the parts that have converged, and in the last round all others."""
         state = self.state
         playing = state.ended == 0
         if last or self.round >= self.rule.earliest:
-            state.converged |= playing & patient & (state.equilibrium == 1)
+            state.converged |= playing & patient & (state.equilibrium == 1) & ~state.searching
             state.ended[playing & (state.converged | last)] = self.round

@@ -10,6 +10,7 @@ type, whose code is its place in `_DTYPES`, holding little-endian bytes.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
@@ -77,12 +78,28 @@ class Report(NamedTuple):
     bytes: int = 0
     share: list[float] | None = None
     """If it may have changed: numbers whose exact sum is what the worker's own terms are now worth."""
-    restless: Ints | None = None
-    """After CHECK, per part, the players that could gain by switching."""
-    hidden_gain: Floats | None = None
-    """And the most that one could gain within the tolerance for ties."""
+    verdict: Sequence[Any] | None = None
+    """After CHECK, the fields of `Verdict`."""
     pace: list[float] | None = None
     """With no barrier, the fields of `Pace`."""
+
+
+class Verdict(NamedTuple):
+    """What a check finds among some players, per part of the game."""
+
+    restless: list[int]
+    """The players that could gain by switching."""
+    searching: list[int]
+    """Those whose learner is `still_searching`."""
+    hidden_gain: list[float]
+    """The most that one could gain within the tolerance for ties."""
+
+    @classmethod
+    def of_all(cls, verdicts: Iterable[Sequence[Any]]) -> Verdict:
+        *counts, hidden = zip(*verdicts, strict=True)
+        return cls._make(
+            [*(np.sum(each, axis=0).tolist() for each in counts), np.max(hidden, axis=0).tolist()]
+        )
 
 
 class Pace(NamedTuple):

@@ -16,7 +16,7 @@ import numpy as np
 from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.common.exact import ExactSums
 from ekffp_dist.engine.hosted import HostedShard
-from ekffp_dist.engine.messages import PLAY_ON, News, Order, Report, Verb, decode, encode
+from ekffp_dist.engine.messages import PLAY_ON, News, Order, Report, Verb, Verdict, decode, encode
 from ekffp_dist.engine.routes import Routes
 from ekffp_dist.engine.setup import Holding, ShardSetup, Watched, WorkerSetup
 from ekffp_dist.engine.tile import Tile
@@ -100,7 +100,10 @@ class Worker:
         if order.verb == Verb.PLAY:
             return self.handle(PLAY_ON)
         self._hear()
-        return self._report(**(self._check() if order.verb == Verb.CHECK else {})), []
+        checks = order.verb == Verb.CHECK
+        return self._report(
+            verdict=Verdict.of_all(each.check() for each in self.shards) if checks else None
+        ), []
 
     def tick(self, now: float) -> Mail:
         """Only a worker that plays on its own clock does anything when that ticks."""
@@ -185,10 +188,6 @@ class Worker:
             mail.append((peer, encode(news)))
         self._mailed += [(peer, len(data)) for peer, data in mail]
         return mail
-
-    def _check(self) -> dict[str, Any]:
-        restless, hidden = zip(*(shard.check() for shard in self.shards), strict=True)
-        return {"restless": np.sum(restless, axis=0), "hidden_gain": np.max(hidden, axis=0)}
 
     def _report(self, **more: Any) -> bytes:
         sent, transmissions = (_total([each[column] for each in self._airtime]) for column in (0, 1))

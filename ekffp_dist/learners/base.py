@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.common.arrays import Bools, Floats, Ints
 from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.players import Players
 
@@ -87,6 +87,10 @@ class Learner(ABC):
         """What this round's radio message takes on each link."""
         action = self.players.action_bytes
         return action if self.note_widths is None else action + 8 * self.note_widths
+
+    def still_searching(self) -> Bools | None:
+        """Per player, whether it may yet move even if no one can gain. While any is, no run has converged."""
+        return None
 
     def state(self) -> dict[str, Kept] | None:
         """Everything that changes from round to round. With None, a resumed run replays from round 1."""

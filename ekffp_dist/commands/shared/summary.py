@@ -183,6 +183,8 @@ def diagnosis(outcome: Outcome) -> str | None:
     spec, trace = outcome.spec, outcome.trace
     if spec.game.links and not trace.observations.any():
         return "nothing was heard: no message arrived, so each player chose alone"
+    if outcome.state.equilibrium[0] == 1 and outcome.state.searching[0]:
+        return f"{spec.rule.name} was still searching when its rounds ran out, so it might yet have left this equilibrium"
     if spec.rule.name != "ekf-fp" or outcome.state.equilibrium[0] == 1:
         return None
     switching = trace.changes[1:, 0]

@@ -84,7 +84,8 @@ def _headline(page: Page, result: dict[str, Any]) -> None:
     if result["status"] == "converged":
         page.fact("Status", "Converged", "to a pure Nash equilibrium", "good")
     elif result["equilibrium"] and not kept:
-        since = f"on an equilibrium since round {quiet_since(result):,}, too briefly to count"
+        since = f"on an equilibrium since round {quiet_since(result):,}, "
+        since += "but still searching" if result.get("diagnosis") else "too briefly to count"
         page.fact("Status", "Round limit", since, "bad")
     else:
         page.fact(
