@@ -76,6 +76,11 @@ class Agent:
         return self._brief.labels[int(self._players.actions[0])] if self.round else None
 
     @property
+    def done(self) -> bool:
+        """Where the agents agree on the end, whether it has learnt that its connected part is done."""
+        return bool(self._shard.learner.knows_the_end()[0])
+
+    @property
     def ignored(self) -> dict[str, int]:
         """Counts of messages left unused: `malformed`, `foreign` (another run's or another link's), `old`."""
         return dict(self._history.ignored)

@@ -15,6 +15,7 @@ from ekffp_dist.agent.shard import Facts
 from ekffp_dist.common.arrays import Arrays, Ints
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Label, View
+from ekffp_dist.learners.agreement.layer import Terms
 from ekffp_dist.learners.base import Learner
 from ekffp_dist.learners.registry import BUILT_IN, Rule
 from ekffp_dist.readers.learner_file import find_learner, source_checksum
@@ -37,7 +38,7 @@ class Brief:
     facts: Facts
     seed: int
     rounds: int
-    """Those that its own process plays."""
+    """Those that its own process plays at most."""
     run: str
     """The id that all messages of the run carry, in hexadecimal."""
     initial: int
@@ -69,6 +70,7 @@ def write(brief: Brief, history: History) -> bytes:
     if rule.given is None:
         raise InputError(f"an agent of {rule.name} cannot be saved: give its settings as numbers and text")
     facts = _plain(brief.facts, but=("rule",)) | {"rule": rule._asdict()}
+    facts["terms"] = facts["terms"] and _plain(facts["terms"])
     # As JSON, since labels and settings may be whole numbers of any size, which msgpack's are not.
     told = json.dumps(_plain(brief, but=("view", "facts")) | {"facts": facts}, sort_keys=True)
     try:
@@ -95,7 +97,8 @@ def read(data: bytes, learner: str | type[Learner] | None) -> tuple[Brief, Histo
         (Arrivals._make([*np.array(whole, np.int32), notes]), gone)
         for (*whole, notes), gone in history.inboxes
     ]
-    facts = Facts(**told["facts"] | {"rule": _rule(StoredRule(**told["facts"]["rule"]), learner)})
+    rule, terms = _rule(StoredRule(**told["facts"]["rule"]), learner), told["facts"]["terms"]
+    facts = Facts(**told["facts"] | {"rule": rule, "terms": terms and Terms(**terms)})
     return Brief(**told | {"facts": facts, "view": view_of(stored["part"])}), history
 
 

@@ -10,18 +10,19 @@ work. So a round in which nothing changes makes hardly any here.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ekffp_dist.agent.backoff import Backoff, differ
-from ekffp_dist.agent.guard import Guard
 from ekffp_dist.agent.links import Arrivals, Links
 from ekffp_dist.agent.state import State
 from ekffp_dist.common.arrays import Arrays, Bools, Floats, Ints, offsets, row_numbers, spans
 from ekffp_dist.common.keyed import Keyring
 from ekffp_dist.games.base import ABSENT, View
+from ekffp_dist.learners.agreement.layer import Agreed, Terms
 from ekffp_dist.learners.base import Kept
+from ekffp_dist.learners.guard import Guard
 from ekffp_dist.learners.players import Heard, Players
 from ekffp_dist.learners.registry import Rule
 
@@ -42,6 +43,8 @@ class Facts:
     """Whether each listener judges that by what it has measured of the link, in the place of `silence`."""
     backoff: bool
     """Whether players transmit as in `backoff.py`, and not in every round."""
+    terms: Terms | None
+    """What the players are to agree on, in a layer around the rule."""
 
 
 class Shard:
@@ -68,7 +71,10 @@ class Shard:
             replanning=facts.replanning,
             reliable=facts.reliable,
         )
-        self.guard = Guard(facts.rule, players)
+        rule = facts.rule
+        if facts.terms is not None:
+            rule = replace(rule, learner=Agreed, settings=(rule, facts.terms))
+        self.guard = Guard(rule, players)
         self.learner, self._initial = self.guard.learner, initial
         widths = self.guard.note_widths
         self.note_link = np.zeros(0, np.int64) if widths is None else row_numbers(widths)

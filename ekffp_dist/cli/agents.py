@@ -28,6 +28,7 @@ from ekffp_dist.text.spelling import counted
 @options.learner
 @click.option("--rounds", type=int, metavar="N", help="The rounds that the agents plan for, and play. [300]")
 @options.seed
+@options.keep
 @options.send
 @options.silence
 @click.option("--name", metavar="TEXT", help="Keeps this deployment apart from others on the same broker.")

@@ -34,7 +34,7 @@ BUILT_IN_LEARNERS = (
         "gdba",
         "dgls",
     ),
-    *("log-linear", "max-sum"),
+    *("log-linear", "max-sum", "dpop", "portfolio"),
 )
 LEARNERS = f"{', '.join(BUILT_IN_LEARNERS)}, or FILE.py:CLASS"
 
@@ -201,7 +201,13 @@ stopping = together(
     click.option("--patience", type=int, metavar="N", help="Quiet rounds that end a run; 0 plays all. [10]"),
     seed,
 )
-keep = click.option("--keep", metavar="last|best", help="The round whose joint action is the answer. [last]")
+stop = click.option("--stop", metavar="observer|agreed", help="Who decides that the run is over. [observer]")
+keep = together(
+    click.option(
+        "--keep", metavar="last|best|agreed", help="The round whose joint action is the answer. [last]"
+    ),
+    stop,
+)
 send = click.option(
     "--send",
     metavar="always|backoff",

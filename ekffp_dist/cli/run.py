@@ -115,12 +115,14 @@ def _headline(result: ekffp_dist.Result) -> str:
     played = counted(result.rounds, "round")
     if result.converged:
         return f"Converged in round {result.converged_round:,} to a pure Nash equilibrium ({played} played)"
+    if result.agreed_round is not None:
+        return f"Agreed on the best answer found, which is no equilibrium ({played} played)"
     if result.settings.get("keep") == "best":
         return f"Round limit: the play had not converged after {played}"
     if result.equilibrium:
         return (
             f"Round limit after {played}: on an equilibrium since round {quiet_since(result._fields()):,}, "
-            + ("but still searching" if result.diagnosis else "too briefly to count as converged")
+            + ("but not yet settled" if result.diagnosis else "too briefly to count as converged")
         )
     return f"Round limit: no equilibrium was found in {played}; one may still exist"
 
@@ -134,6 +136,12 @@ def _facts(result: ekffp_dist.Result) -> Iterator[tuple[str, str]]:
         yield "Kept", f"round {best['round']:,}, the best that an observer saw; {kind} equilibrium"
     elif best and best["utility"] > result.utility:
         yield "Best", f"{show.worth(best)[1]} in round {best['round']:,}, which --keep best would give"
+    if result.agreed_round is not None:
+        proof = {True: "; they proved it optimal", False: "; they have no proof that it is optimal", None: ""}
+        yield (
+            "Agreed",
+            f"every player knew the answer by round {result.agreed_round:,}{proof[result.optimal]}",
+        )
     if MORE_ROUNDS in result.notes:
         yield "Hint", MORE_ROUNDS
     yield (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -42,6 +43,8 @@ def agents(
     start: Plan | None = None,
     send: str = "always",
     silence: int | None = None,
+    stop: str = "observer",
+    keep: str = "last",
     name: str = "",
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
@@ -64,13 +67,17 @@ def agents(
             rarely.
         silence: the steps with no message after which a neighbour counts as gone. By default it never does,
             or with backoff once the agent's own measure of the link cannot explain the silence.
+        stop: "agreed" to have the agents find out that they are at an equilibrium, and then become `done`.
+        keep: "agreed" to have them return to the best of their `rounds`, and then become `done`.
         name: goes into the run's id, so that deployments that are otherwise alike ignore each other.
         out: a folder, to get one file per player.
         overwrite: whether to replace the agents' files that are in `out`.
         progress: whether to print notes and warnings on standard error.
     """
     rule = Rule.of(*find_learner(learner), settings or {})
-    conditions = Conditions(rounds=rounds, send=send, silence=silence)
+    conditions = Conditions(rounds=rounds, send=send, silence=silence, stop=stop, keep=keep)
+    if keep == "best":
+        raise InputError("--keep best needs an observer, and lone agents have none; use --keep agreed")
     seed = checks.whole("--seed", seed, 0, checks.MAX_SEED)
     files = None if out is None else AgentFiles(out, overwrite=overwrite)
     inputs = Inputs(problem, start=start)
@@ -88,11 +95,25 @@ def agents(
         spec.require_memory(network.game.size, _BYTES_PER_AGENT * network.game.size)
         game = network.game.whole()
         inputs.announce(observer, network, None)
-        if (planned := spec.planned_budget(network.first_outline())) != spec.budget:
+        if (
+            planned := spec.planned_budget(network.first_outline())
+        ) != spec.budget and not rule.learner.ends_itself:
             observer.warning(
                 f"a quick answer to this problem may be poor; `run` would take --rounds {planned}"
             )
+        last_round = (
+            checks.MAX_ROUNDS
+            if spec.ends_itself and (rounds is None or keep == "agreed")
+            else conditions.rounds or DEFAULT_ROUNDS
+        )
         observer.stage("Making the agents")
+        facts = spec.facts
+        if (
+            facts.terms is not None and facts.terms.search_rounds
+        ):  # nor may the search's length follow the tables
+            facts = replace(
+                facts, terms=replace(facts.terms, search_rounds=conditions.rounds or DEFAULT_ROUNDS)
+            )
         run, initial, made = _run_id(spec, str(name)), first_actions(network.start, game.initial), {}
         for player, own_id in enumerate(game.ids):
             view = spec.view(game, np.array([player]))
@@ -101,9 +122,9 @@ def agents(
                 labels=list(map(plain, game.labels(player))),
                 neighbours=[game.ids[other] for other in view.neighbours.items.tolist()],
                 view=view,
-                facts=spec.facts,
+                facts=facts,
                 seed=seed,
-                rounds=conditions.rounds or DEFAULT_ROUNDS,
+                rounds=last_round,
                 run=run,
                 initial=ABSENT if initial is None else int(initial[player]),
             )
@@ -118,4 +139,5 @@ def _run_id(spec: RunSpec, name: str) -> str:
     facts, rule = spec.facts, spec.rule
     told = [name, spec.game.kind, spec.network.seeds[0], rule.name.rpartition(":")[2], rule.record()]
     told += [spec.conditions.rounds, facts.budget, facts.replanning, facts.silence, facts.backoff]
+    told += [spec.conditions.stop, spec.conditions.keep]
     return hashlib.blake2b(json.dumps(told).encode(), digest_size=_RUN_ID_BYTES).hexdigest()

@@ -7,6 +7,7 @@ The hash is the finaliser of SplitMix64.
 
 from __future__ import annotations
 
+import copy
 import hashlib
 from collections.abc import Sequence
 from typing import Any
@@ -41,6 +42,12 @@ class Keyring:
         self._salts = (
             np.array([_salt("seed", seed) for seed in seeds]) - self._start[:-1].astype(np.uint64) * _GOLDEN
         )
+
+    def salted(self, salt: int) -> Keyring:
+        """One whose numbers have nothing to do with this one's, unless the salt is 0."""
+        other = copy.copy(self)
+        other._salts = self._salts + _salt("salt", salt) if salt else self._salts
+        return other
 
     def parts(self, players: Ints) -> Ints:
         """The game that each belongs to."""

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 from ekffp_dist.agent.agent import Agent
 from ekffp_dist.agent.codec import seal, unseal
+from ekffp_dist.agent.message import LAST_ROUND
 
 VERSION = 1
 
@@ -134,7 +135,8 @@ class Lockstep:
         self.count, self.has_news = self.count + 1, False
         round_ = play.agent.round
         gap = max(min(self._quiet.rounds_to_next(), self.rounds - round_), 1) if self._quiet and round_ else 1
-        timing = round_, round_ + gap, float(gap * self._tick)
+        gap = LAST_ROUND if play.agent.done else gap  # no one need wait for it again
+        timing = round_, round_ + gap, 0.0 if play.agent.done else float(gap * self._tick)
         packet = Packet(play.agent.id, play.nonce, self._process, self.count, quotes, *timing, play.outboxes)
         return seal([VERSION, *packet])
 
@@ -195,4 +197,4 @@ class Lockstep:
         if messages_out := set(outbox.values()):
             for_all = len(messages_out) == 1 and len(outbox) == len(self._neighbours)
             play.outboxes = [*play.outboxes[-1:], (now + 1, messages_out.pop() if for_all else outbox)]
-        self.has_news |= bool(outbox) or not self._quiet or now + 1 >= self.rounds
+        self.has_news |= bool(outbox) or not self._quiet or now + 1 >= self.rounds or play.agent.done

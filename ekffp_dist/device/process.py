@@ -139,8 +139,8 @@ class _Process:
         while True:
             if lockstep.has_news:
                 self._publish()
-            ready, now = lockstep.ready(self._clock), time.monotonic()
-            over = agent.round >= lockstep.rounds
+            ready, now = agent.done or lockstep.ready(self._clock), time.monotonic()
+            over = agent.done or agent.round >= lockstep.rounds
             self._report_losses()
             if ready and over and self._echoed >= self._news:
                 break
@@ -231,4 +231,5 @@ def _line(agent: Agent) -> dict[str, Any]:
 
 def _last_line(play: Play, ignored_packets: Counter[str]) -> dict[str, Any]:
     ignored = {kind: count + ignored_packets[kind] for kind, count in play.agent.ignored.items()}
-    return _line(play.agent) | {"finished": True, "lost": sorted(play.lost), "ignored": ignored}
+    agreed = {"done": play.agent.done} if play.agent._shard.learner.ends_itself else {}
+    return _line(play.agent) | {"finished": True, **agreed, "lost": sorted(play.lost), "ignored": ignored}

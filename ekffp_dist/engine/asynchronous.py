@@ -99,8 +99,9 @@ class Sampler(Coordinator):
         self._sample(Verb.HALT)
         if spent or self._patient():
             self._check()
-        patient = self._patient() or (spent and not ledger.rule.patience)
-        if spent or (patient and (state.equilibrium == 1).all() and not state.searching.any()):
+        patient = self._patient() or (spent and not (ledger.rule.patience or ledger.rule.agreed))
+        at_rest = (state.equilibrium == 1).all() and not state.searching.any()
+        if spent or (patient and (at_rest or ledger.rule.agreed)):
             ledger.close(np.full(ledger.parts, patient), last=True)
             self._open.equilibrium[0] = state.equilibrium
         else:
@@ -117,6 +118,8 @@ class Sampler(Coordinator):
 
     def _patient(self) -> bool:
         rule = self._ledger.rule
+        if rule.agreed:
+            return bool(self._ledger.patient().all())
         quiet = (self._rounds - self._last_switch).min()
         needed = rule.quiet_rounds(int(self._rounds.min()))
         return bool(rule.patience and quiet >= needed and self._rounds.min() >= rule.earliest)

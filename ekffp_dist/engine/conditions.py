@@ -25,7 +25,8 @@ class Conditions:
     """The budget, if the user gave one."""
     patience: int = 10
     keep: str = "last"
-    """Which round's joint action is the answer. It changes nothing in the play."""
+    """Which round's joint action is the answer. Only "agreed" changes the play."""
+    stop: str = "observer"
     loss: float = 0.0
     burst: float | None = None
     """The mean length of a run of losses on a link. With None, each loss is drawn by itself."""
@@ -45,8 +46,10 @@ class Conditions:
         if self.silence is not None:
             self.silence = checks.whole("--silence", self.silence, 1, checks.MAX_ROUNDS)
         self.patience = checks.whole("--patience", self.patience, 0, checks.MAX_ROUNDS)
-        if self.keep not in ("last", "best"):
-            raise InputError(f"--keep must be last or best, not {self.keep!r}")
+        if self.keep not in ("last", "best", "agreed"):
+            raise InputError(f"--keep must be last or best, or agreed, not {self.keep!r}")
+        if self.stop not in ("observer", "agreed"):
+            raise InputError(f"--stop must be observer or agreed, not {self.stop!r}")
         self.loss = checks.number("--loss", self.loss, 0, 1)
         self.delay = checks.whole("--delay", self.delay, 0, MAX_DELAY)
         if self.burst is not None:

@@ -153,6 +153,8 @@ class Coordinator:
             np.concatenate([row.actions[:0], *actions]),
         )
         row.changes[0] += self._ledger.record(moved, chosen)
+        if unfinished := [report.unfinished for report in reports if report.unfinished is not None]:
+            self._ledger.note_unfinished(np.sum(unfinished, axis=0))
         if len(moved) and self._setup.keep_switches:
             row.players = distinct(np.concatenate([row.players, moved]))
             row.actions = self._ledger.state.actions[row.players].astype(np.result_type(row.actions, chosen))

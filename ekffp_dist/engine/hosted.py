@@ -28,7 +28,12 @@ class HostedShard:
     def __init__(self, shared: WorkerSetup, setup: ShardSetup, earlier: HostedShard | None = None) -> None:
         """`earlier` held the same players in the stage before."""
         self.view, self.home, self._joins_in = setup.view, setup.home, setup.joins_in
-        perfect = setup.changes is None and setup.delivery is None and shared.conditions.perfect_radio
+        perfect = (
+            setup.changes is None
+            and setup.delivery is None
+            and shared.conditions.perfect_radio
+            and not shared.facts.measures_silence
+        )
         unheard = None if setup.joins_in is None else setup.joins_in > 0
         self._shard = shard = Shard(
             shared.facts, setup.view, setup.keyring, initial=setup.initial, unheard=unheard, hears_all=perfect
@@ -116,7 +121,15 @@ class HostedShard:
             gains(view, payoffs, said) > 0,
             self._shard.guard.still_searching() & (said != ABSENT),
         )
-        return Verdict(*map(self._per_part_of_players, (restless, searching)), hidden.tolist())
+        proved = self.learner.proved_optimal()
+        unproved = (said != ABSENT) & (True if proved is None else ~proved)
+        return Verdict._make(
+            [*map(self._per_part_of_players, (restless, searching, unproved)), hidden.tolist()]
+        )
+
+    def unfinished(self) -> list[int]:
+        """The players that are up, and do not know the end."""
+        return self._per_part_of_players(~self.learner.knows_the_end() & (self.said != ABSENT))
 
     def beliefs(self, watched: Watched) -> Floats:
         """The `likeliest` actions, as one player saw them when it last decided."""

@@ -29,6 +29,8 @@ class StopRule:
     change_rounds: frozenset[int] = frozenset()
     lull: int = 0
     """Before the limit, no part stops until it has been quiet for so many rounds."""
+    agreed: bool = False
+    """Whether a part stops when its players all know the end, and not when it has been quiet."""
 
     def quiet_rounds(self, round_: int) -> int:
         return self.patience if round_ >= self.limit else max(self.patience, self.lull)
@@ -51,14 +53,18 @@ class PlayState:
     """At the last check, the most that a player could gain within the tolerance for ties."""
     searching: Bools = field(default_factory=lambda: np.zeros(1, bool))
     """At the last check, whether a learner was `still_searching`. Earlier formats, of one part, lack it."""
+    optimal: Bools = field(default_factory=lambda: np.zeros(1, bool))
+    """And whether all players had proved their answer."""
+    agreed: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+    """The round since which all players have known the end, or 0."""
 
     @classmethod
     def at_start(cls, players: int, parts: int) -> PlayState:
         since, unchecked, ended = (np.full(parts, value) for value in (1, UNCHECKED, 0))
+        searching, optimal = np.zeros((2, parts), bool)
         nobody = np.full(players, ABSENT, np.int32)
-        return cls(
-            nobody, since, unchecked, ended, np.zeros(parts, bool), np.zeros(parts), np.zeros(parts, bool)
-        )
+        converged, agreed = np.zeros(parts, bool), np.zeros(parts, np.int64)
+        return cls(nobody, since, unchecked, ended, converged, np.zeros(parts), searching, optimal, agreed)
 
     @property
     def undecided(self) -> Bools:
@@ -117,8 +123,16 @@ class Ledger:
     def _restart(self, parts: Ints | Bools) -> None:
         self.state.since[parts], self.state.equilibrium[parts] = self.round, UNCHECKED
 
+    def note_unfinished(self, players: Ints) -> None:
+        """Takes, per part, the number of those that do not know the end."""
+        state, playing = self.state, self.state.ended == 0
+        news = playing & ((players == 0) != (state.agreed > 0))
+        state.agreed[news], state.equilibrium[news] = self.round * (players[news] == 0), UNCHECKED
+
     def patient(self) -> Bools:
-        """The parts that have been quiet for long enough to stop."""
+        """The parts that have been quiet for long enough to stop, or whose players say so."""
+        if self.rule.agreed:
+            return self.state.agreed > 0
         if not self.rule.patience:
             return np.full(self.parts, self.round >= self.rule.limit)
         return self.round - self.state.since + 1 >= self.rule.quiet_rounds(self.round)
@@ -134,6 +148,7 @@ class Ledger:
         playing = self.state.ended == 0
         self.state.equilibrium[playing] = np.equal(verdict.restless, 0)[playing]
         self.state.searching[playing] = np.greater(verdict.searching, 0)[playing]
+        self.state.optimal[playing] = np.equal(verdict.unproved, 0)[playing]
         self.state.hidden_gain[playing] = np.array(verdict.hidden_gain)[playing]
 
     def close(self, patient: Bools, *, last: bool) -> None:
@@ -142,4 +157,4 @@ class Ledger:
         playing = state.ended == 0
         if last or self.round >= self.rule.earliest:
             state.converged |= playing & patient & (state.equilibrium == 1) & ~state.searching
-            state.ended[playing & (state.converged | last)] = self.round
+            state.ended[playing & (state.converged | last | (patient & self.rule.agreed))] = self.round

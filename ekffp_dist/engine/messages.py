@@ -78,6 +78,8 @@ class Report(NamedTuple):
     bytes: int = 0
     share: list[float] | None = None
     """If it may have changed: numbers whose exact sum is what the worker's own terms are now worth."""
+    unfinished: list[int] | None = None
+    """Where the players end the run: per part, those that do not yet know the end."""
     verdict: Sequence[Any] | None = None
     """After CHECK, the fields of `Verdict`."""
     pace: list[float] | None = None
@@ -91,6 +93,8 @@ class Verdict(NamedTuple):
     """The players that could gain by switching."""
     searching: list[int]
     """Those whose learner is `still_searching`."""
+    unproved: list[int]
+    """Those that have not `proved_optimal`."""
     hidden_gain: list[float]
     """The most that one could gain within the tolerance for ties."""
 

@@ -48,7 +48,10 @@ class Outcome:
         """Per part, the first round of the highest utility on the network that the run ends with."""
         trace, ended, first = self.trace, self.state.ended, self.fresh_rounds[-1]
         rounds = np.arange(1, len(trace) + 1)[:, None]
-        return np.where((rounds >= first) & (rounds <= ended), trace.utility, -np.inf).argmax(axis=0) + 1
+        # While an agreed answer spreads, the joint action is a mix of two rounds that no one has chosen.
+        searched = (self.spec.terms and self.spec.terms.search_rounds) or len(trace)
+        counts = ((rounds >= first) & (rounds <= np.minimum(ended, searched))) | (rounds == ended)
+        return np.where(counts, trace.utility, -np.inf).argmax(axis=0) + 1
 
     @property
     def rounds(self) -> Ints:
@@ -58,7 +61,7 @@ class Outcome:
     @cached_property
     def actions(self) -> Ints:
         trace, last = self.trace, self.state.actions
-        if self.spec.conditions.keep == "last":
+        if self.spec.conditions.keep != "best":
             return last
         until = offsets(trace.moved)[self.rounds][self.spec.network.keyring.parts(trace.players)]
         early, actions = np.arange(len(until)) < until, np.full_like(last, ABSENT)

@@ -60,8 +60,11 @@ class Radio:
         self._action[cells], self._stamp[cells] = said[links], now
         if self._sender:
             self._number[cells] = self._sender.number[links]
-        places = np.flatnonzero(sent[self._note_link])
-        self._notes[slot[self._note_link[places]], places] = notes[places]
+        if ring == 1 and sent.all():  # the usual case, and a long note makes the other one slow
+            self._notes[0] = notes
+        else:
+            places = np.flatnonzero(sent[self._note_link])
+            self._notes[slot[self._note_link[places]], places] = notes[places]
 
         here = now % ring
         counts = self._due[here] * listening

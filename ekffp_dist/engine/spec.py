@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ekffp_dist.agent.shard import Facts
-from ekffp_dist.common import memory
+from ekffp_dist.common import checks, memory
 from ekffp_dist.common.arrays import Floats, Ints
 from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.engine.ledger import PlayState, StopRule
@@ -20,6 +20,7 @@ from ekffp_dist.engine.network import Network
 from ekffp_dist.engine.setup import CoordinatorSetup, Roster, Watched, WorkerSetup
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.base import Game, Share, View
+from ekffp_dist.learners.agreement.layer import Terms, memory_of
 from ekffp_dist.learners.outline import Outline
 from ekffp_dist.learners.registry import DEFAULT, Rule
 
@@ -32,6 +33,11 @@ BUSIEST = -1
 PLANNED = -1
 """As the budget: the user's rounds, or else what the rule plans for this problem."""
 
+_ROUNDS_TO_AGREE, _PASSES_TO_AGREE = 300, 8
+"""Agreeing takes a few passes over a tree, which at worst is as high as it has players."""
+_LEAST_DELIVERY = 0.2
+_LONGEST_SILENCE = 400
+"""Where players measure the silence, hardly any waits longer than this to give a neighbour up."""
 _WATCHED_LINKS = 8
 _WITH_DRIVER = 1.25
 """A game that is not built yet needs this much of its players' memory, with the driver's copy."""
@@ -61,6 +67,9 @@ class RunSpec:
         if self.budget == PLANNED:
             object.__setattr__(self, "budget", self.planned_budget(self.network.first_outline()))
         conditions = self.conditions
+        for game in {id(game): game for game in self.network.games}.values():
+            if refusal := self.rule.learner.plan_refusal(self.rule.settings, Outline(game)):
+                raise InputError(f"{self.rule.name} {refusal}")
         if conditions.backoff and self.rule.learner.needs_lockstep:
             raise InputError(
                 f"{self.rule.name} cannot go with --send backoff: it takes several rounds for a move, and "
@@ -76,7 +85,25 @@ class RunSpec:
     def _measures_silence(self) -> bool:
         """No one number would suit a backoff, or links that each have a rate of their own."""
         uneven = self.network.links is not None and bool(self.network.changes)
-        return self.conditions.silence is None and (self.conditions.backoff or uneven)
+        agreeing = self.ends_itself and not self.network.changes  # as lone agents do, whose root may die
+        return self.conditions.silence is None and (self.conditions.backoff or uneven or agreeing)
+
+    @property
+    def ends_itself(self) -> bool:
+        """Whether the players decide when the run is over."""
+        return self.rule.learner.ends_itself or "agreed" in (self.conditions.keep, self.conditions.stop)
+
+    @cached_property
+    def terms(self) -> Terms | None:
+        """For the layer around a rule that does not end by itself."""
+        conditions = self.conditions
+        if self.rule.learner.ends_itself or not self.ends_itself:
+            return None
+        return Terms(
+            search_rounds=self._search.limit * (conditions.keep == "agreed"),
+            at_equilibrium=conditions.stop == "agreed" or conditions.rounds is None,
+            quiet_rounds=self._search.lull,
+        )
 
     @property
     def game(self) -> Game:
@@ -107,6 +134,25 @@ class RunSpec:
 
     @cached_property
     def stop_rule(self) -> StopRule:
+        """Where the players end the run, the limit only keeps it from going on for ever."""
+        conditions, search = self.conditions, self._search
+        if not self.ends_itself:
+            return search
+        limit = search.limit
+        if conditions.rounds is None or (self.terms and self.terms.search_rounds):
+            slowness = (1 + conditions.delay) / max(1 - conditions.loss, _LEAST_DELIVERY) ** 2
+            own = limit if self.rule.learner.ends_itself else 0
+            agreeing = own + _ROUNDS_TO_AGREE + _PASSES_TO_AGREE * max(self.network.sizes)
+            limit = min(limit - own + int(slowness * agreeing), checks.MAX_ROUNDS)
+        # Players that are done learn of a death only by its silence.
+        noticed = max(search.change_rounds, default=0) + (conditions.silence or _LONGEST_SILENCE) + 1
+        return StopRule(
+            limit, 0, min(noticed, limit) if search.change_rounds else 0, search.change_rounds, agreed=True
+        )
+
+    @cached_property
+    def _search(self) -> StopRule:
+        """That by which an observer would end the run."""
         conditions, change_rounds = self.conditions, frozenset(each.round for each in self.network.changes)
         last_change, limit = max(change_rounds, default=0), conditions.rounds
         learner, settings, game = self.rule.learner, self.rule.settings, Outline(self.network.games[0])
@@ -136,12 +182,14 @@ class RunSpec:
         return float(np.mean(each)) * self.game.size
 
     def _bytes(self, game: Game) -> Floats:
-        outline = Outline(game, widths=self.widths(game))
+        outline = Outline(game, widths=self.widths(game), rounds=self.budget)
         conditions, radio = self.conditions, 0
-        if not conditions.perfect_radio or self.network.links:
+        if not conditions.perfect_radio or self.network.links or self.ends_itself:
             radio = 9 * (conditions.delay + 1) + 8 + _BYTES_TO_LISTEN
             radio += (_BYTES_TO_BACK_OFF + 4 * conditions.delay) * conditions.backoff
         engine = (_BYTES_PER_LINK + radio) * outline.degree + outline.payoff_bytes + 40.0 * outline.width
+        if self.terms:
+            engine += memory_of(outline.degree, self.terms.search_rounds)
         return engine + self.rule.learner.plan_memory(self.rule.settings, outline)
 
     def require_memory(self, players: int, overhead: float) -> None:
@@ -176,6 +224,7 @@ class RunSpec:
             silence=conditions.silence,
             measures_silence=self._measures_silence,
             backoff=conditions.backoff,
+            terms=self.terms,
         )
 
     @cached_property

@@ -192,6 +192,8 @@ class Worker:
     def _report(self, **more: Any) -> bytes:
         sent, transmissions = (_total([each[column] for each in self._airtime]) for column in (0, 1))
         report = Report(self.round, _total(self._observations), sent, transmissions, self._beliefs, **more)
+        if self.shards[0].learner.ends_itself:
+            report = report._replace(unfinished=_total([shard.unfinished() for shard in self.shards]))
         if self._switches:
             players, actions = map(np.concatenate, zip(*self._switches, strict=True))
             report = report._replace(players=players.astype(np.int32, copy=False), actions=actions)

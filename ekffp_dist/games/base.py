@@ -73,6 +73,10 @@ class View(ABC):
         """Payoffs (width, chosen) of the chosen players against one action, or ABSENT, per link."""
 
     @abstractmethod
+    def shares(self, actions: Ints, own: Ints) -> Floats:
+        """(2, players): as `Players.utility_shares`, against one action, or ABSENT, per link."""
+
+    @abstractmethod
     def exact_gains(self, actions: Ints, chosen: Ints, own: Ints) -> Floats:
         """What the chosen players, who play `own`, gain by their best switch, with no tolerance for ties.
 

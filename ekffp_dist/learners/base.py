@@ -65,6 +65,9 @@ class Learner(ABC):
     rounds for a move. Whatever plays it then keeps the step, or warns.
     """
 
+    ends_itself = False
+    """Whether the players find the end themselves. The run then stops when all say so in `knows_the_end`."""
+
     needs_factors = False
     """Whether the rule reads `players.factors`. Events are then never merged to save work."""
 
@@ -90,6 +93,14 @@ class Learner(ABC):
 
     def still_searching(self) -> Bools | None:
         """Per player, whether it may yet move even if no one can gain. While any is, no run has converged."""
+        return None
+
+    def knows_the_end(self) -> Bools:
+        """With `ends_itself`: per player, whether it has learnt that its connected part is done."""
+        return np.zeros(self.players.count, bool)
+
+    def proved_optimal(self) -> Bools | None:
+        """For an exact rule: per player, whether it knows that its action belongs to an optimum."""
         return None
 
     def state(self) -> dict[str, Kept] | None:
@@ -124,6 +135,11 @@ class Learner(ABC):
     def plan_memory(cls, settings: Any, outline: Outline) -> Floats:
         """Per player, the bytes that the rule takes. By default, `link_bytes` for each of its links."""
         return cls.link_bytes(settings, outline.action_counts) * outline.degree
+
+    @classmethod
+    def plan_refusal(cls, settings: Any, outline: Outline) -> str | None:
+        """Why the rule cannot play this problem, as the rest of a sentence that begins with its name."""
+        return None
 
     @classmethod
     def plan_budget(cls, settings: Any, outline: Outline) -> int | None:

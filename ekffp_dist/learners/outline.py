@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.common.arrays import Floats, Ints, Ragged
 from ekffp_dist.games.base import Game
 from ekffp_dist.games.tables.game import TableGame, Tables, price_of_infinity
 from ekffp_dist.learners.constraints import BAND, NARROW_GAP
@@ -22,11 +22,15 @@ _UNEVEN = 100
 class Outline:
     """Each member is worked out when it is read. Arrays have one entry per player."""
 
-    def __init__(self, game: Game, *, absent: int = 0, widths: Ints | None = None) -> None:
+    def __init__(
+        self, game: Game, *, absent: int = 0, widths: Ints | None = None, rounds: int | None = None
+    ) -> None:
         """`absent` counts the players who have yet to join. `widths` are those of the players' arrays."""
         self._game, self._widths = game, widths
         self._batches = game.batches if isinstance(game, TableGame) else []
-        self.players = game.size - absent
+        self.players, self.has_tables = game.size - absent, isinstance(game, TableGame)
+        self.rounds = rounds
+        """The run's budget, once that is known."""
 
     @property
     def budget(self) -> int | None:
@@ -37,6 +41,11 @@ class Outline:
     def degree(self) -> Ints:
         """The number of neighbours."""
         return self._game.neighbours.lengths
+
+    @property
+    def neighbours(self) -> Ragged:
+        """For each player's row, those of its neighbours."""
+        return self._game.neighbours
 
     @property
     def action_counts(self) -> Floats:

@@ -7,6 +7,7 @@ its seats in the same order.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from ekffp_dist.common.arrays import Floats, Ints, joined, offsets, sum_by
 from ekffp_dist.games.base import ABSENT
-from ekffp_dist.games.tables.view import TableView
+from ekffp_dist.games.tables.view import DiagonalSide, TableView
 
 
 class Seats(NamedTuple):
@@ -107,6 +108,20 @@ class OwnTables:
                     cells = side.against(others, np.tile(terms, count)).reshape(side.actions, count, -1)
                     np.add.at(found[:count, : side.actions].T, at, cells.transpose(2, 0, 1))
         return found
+
+    def of_player(self, player: int, among: set[int]) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Each of one player's tables whose other players are all on the links `among`, written out whole.
+
+        That is its links, where its cost is infinite, and its other payoffs, with the own action as the last
+        axis.
+        """
+        for side in self.view.sides:
+            for term in range(*np.searchsorted(side.owner, [player, player + 1])):
+                if among.issuperset((links := side.links[:, term]).tolist()):
+                    table = side.tables[..., min(term, side.tables.shape[-1] - 1)]
+                    table = np.diag(table) if isinstance(side, DiagonalSide) else table
+                    broken = self.view.is_infinite(table, player)
+                    yield links, broken.astype(np.float64), table * ~broken
 
     @cached_property
     def seats(self) -> Seats:

@@ -137,6 +137,18 @@ class Players:
         view: Any = self.view
         return TableFactors(view) if self.has_tables else SensorFactors(view)
 
+    def for_another_rule(self, *, budget: int | None, replanning: bool, salt: int) -> Players:
+        """The same players before their first round, for a rule that plays inside this one."""
+        shared: dict[str, Any] = {"action_bytes": self.action_bytes, "reliable": self.reliable}
+        return Players(self.view, self._keyring.salted(salt), budget=budget, replanning=replanning, **shared)
+
+    def utility_shares(self) -> Floats:
+        """(2, players): each one's part of the infinite costs met, and of the utility apart from those.
+
+        It is that of `actions` against `last_heard`. Every term is split evenly among its players.
+        """
+        return self.view.shares(self.last_heard, self.actions)
+
     def begin(self, round_: int) -> None:
         self.round = round_
 

@@ -31,6 +31,8 @@ BUILT_IN = {
     "dgls": "dgls.Dgls",
     "log-linear": "log_linear.LogLinear",
     "max-sum": "max_sum.MaxSum",
+    "dpop": "dpop.Dpop",
+    "portfolio": "portfolio.Portfolio",
 }
 
 

@@ -79,7 +79,15 @@ def _usable(name: str, kind: object) -> type[Learner]:
         raise InputError(f"--learner {name}: that is not a subclass of ekffp_dist.Learner")
     if inspect.isabstract(kind):
         raise InputError(f"--learner {name}: the class needs a decide() method")
-    for method in ("exploration", "link_bytes", "plan_memory", "plan_budget", "plan_limit", "plan_patience"):
+    for method in (
+        "exploration",
+        "link_bytes",
+        "plan_refusal",
+        "plan_memory",
+        "plan_budget",
+        "plan_limit",
+        "plan_patience",
+    ):
         if not isinstance(inspect.getattr_static(kind, method), classmethod | staticmethod):
             raise InputError(f"--learner {name}: {method}() needs the @classmethod decorator")
     if not isinstance(inspect.getattr_static(kind, "needs_tables"), classmethod | staticmethod):

@@ -53,7 +53,8 @@ def forecast_text(forecast: Mapping[str, Any]) -> str:
 
 
 MORE_ROUNDS = (
-    "this was a quick run; on such a problem more rounds usually give a better answer: try --rounds 1000"
+    "this was a quick run; on such a problem more rounds usually give a better answer: try --rounds 1000, "
+    "or --learner portfolio, which tries several rules"
 )
 
 

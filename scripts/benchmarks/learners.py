@@ -42,7 +42,11 @@ NETWORKS = 5
 SURE_RANGES = {"sure": 0.3, "fading": 0.075}
 BEST_CUTS = {"G1": 11624, "G11": 564, "G14": 3064, "G22": 13359, "G43": 6660}
 CHROMATIC_NUMBERS = {"myciel5": 6, "queen5_5": 5, "miles250": 8, "queen8_8": 9, "le450_5a": 5}
-ON_SENSORS = [name for name in BUILT_IN if not built_in(name).needs_tables(built_in(name).Settings())]
+ON_SENSORS = [
+    name
+    for name, rule in ((name, built_in(name)) for name in BUILT_IN)
+    if not rule.needs_tables(rule.Settings()) and not rule.ends_itself
+]
 
 
 def run(games: Sequence[Game], rule: Rule | str, budget: int | None = None, **more: Any) -> Outcome:

@@ -228,3 +228,14 @@ def test_bad_input_is_named_before_any_connection(ekffp, lone, tmp_path, monkeyp
     refused = ekffp("agent", "--broker", "127.0.0.1:1", *arguments.split())
     assert (refused.status, message in refused.err, "hush" in refused.err) == (2, True, False), refused.err
     assert (tmp_path / "notes.txt").read_text() == "mine\n"
+
+
+@pytest.mark.parametrize("flags", [{"stop": "agreed"}, {"keep": "agreed", "rounds": 12}], ids=str)
+def test_processes_agree_on_the_end_by_themselves(broker, tmp_path, flags):
+    problem = problem_of(4)
+    agents = ek.agents(problem, out=tmp_path / "agents", **flags)
+    processes = [broker.agent(tmp_path / "agents" / file) for file in file_names(agents)]
+    lines = [ended(process)[0] for process in processes]
+    assert all(line["done"] for line in lines)
+    wanted = ek.run(problem, runner="local", **flags).assignment
+    assert {line["id"]: line["action"] for line in lines} == wanted

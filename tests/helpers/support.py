@@ -23,7 +23,8 @@ ROOT = Path(__file__).parents[2]
 EKFFP = [sys.executable, "-P", "-m", "ekffp_dist"]
 STICKY = f"{ROOT}/examples/sticky_rule.py:StickyRule"
 TABLES_ONLY = ("mgm2", "gdba", "dgls")
-ON_SENSORS = [name for name in BUILT_IN if name not in TABLES_ONLY]
+SELF_ENDING = ("dpop", "portfolio")
+ON_SENSORS = [name for name in BUILT_IN if name not in (*TABLES_ONLY, *SELF_ENDING)]
 UPHEAVAL = """\
 format: 1
 changes:

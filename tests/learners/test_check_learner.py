@@ -119,4 +119,5 @@ def test_built_in_rules_use_only_what_the_manual_offers():
                 used.add(node.attr)
     hooks = {name for name in vars(ek.Learner) if not name.startswith(("__", "_abc"))}
     assert len(used) > 40 and (used | hooks) - manual == set()
-    assert [name for name in BUILT_IN if built_in(name).needs_lockstep] == ["mgm", "mgm2", "gdba", "dgls"]
+    in_step = {name for name in BUILT_IN if built_in(name).needs_lockstep}
+    assert in_step == {"mgm", "mgm2", "gdba", "dgls", "portfolio"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,8 @@ class Run:
     fresh_rounds: list[int]
     transmissions: int | None = None
     """None in a batch that a release before 0.3.0 played."""
+    agreement: dict[str, Any] = field(default_factory=dict)
+    """As `summary.agreement` gives it."""
 
     @property
     def best_utility(self) -> float:
@@ -110,6 +112,7 @@ def batch_of(entry: Entry, outcome: Outcome, aim: Aim) -> Batch:
                 network_changes=_aftermath(network, outcome, part),
                 steps=steps_of(curve if aim.normalised else utility, sent, fresh[-1], aim.utility),
                 fresh_rounds=fresh,
+                agreement=summary.agreement(outcome, part),
                 **{name: each[part] for name, each in totals.items()},
             )
         )

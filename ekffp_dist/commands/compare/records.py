@@ -85,6 +85,10 @@ class Record:
             found["valid"] = sum(not run.context["violations"] for run in runs)
         found |= {name: estimate([run.context[name] for run in runs]) for name in runs[0].context}
         found |= self._to_target(rounds)
+        if agreed := [run.agreement["agreed_round"] for run in runs if "agreed_round" in run.agreement]:
+            found |= {"agreed": len(agreed), "agreed_round": estimate(agreed)}
+        if "optimal" in runs[0].agreement:
+            found["optimal"] = sum(run.agreement["optimal"] for run in runs)
         if self.forecast is not None:
             found["forecast"] = self.forecast
         if runs[0].network_changes:

@@ -78,6 +78,7 @@ def run_rows(records: Iterable[Record], sweep: Iterable[str]) -> Iterator[Row]:
                 **run.worth,
                 **{name: getattr(run, name) for name in MESSAGES},
                 **run.context,
+                **run.agreement,
                 **{f"best_{name}": value for name, value in run.best.items()},
                 **record.arrivals[rep],
             }

@@ -73,6 +73,8 @@ class Result:
     cost: float | None = None
     violations: int | None = None
     best: dict[str, Any] | None = None
+    agreed_round: int | None = None
+    optimal: bool | None = None
     must_change: int | None = None
     messages: dict[str, int]
     seconds: dict[str, float]

@@ -18,6 +18,7 @@ from ekffp_dist.engine.trace import Trace
 from ekffp_dist.engine.transport import Transport
 from ekffp_dist.games.base import ABSENT, TIE, Game
 from ekffp_dist.games.evaluate import regrets
+from ekffp_dist.learners.base import Learner
 from ekffp_dist.learners.registry import DEFAULT, Rule
 from ekffp_dist.readers.learner_file import source_checksum
 from ekffp_dist.text.spelling import MORE_ROUNDS
@@ -74,6 +75,14 @@ def verdict(outcome: Outcome, game: Game, part: int = 0) -> dict[str, Any]:
     }
 
 
+def agreement(outcome: Outcome, part: int = 0) -> dict[str, Any]:
+    """Where they apply: the round by which all players knew the end, and whether they proved the optimum."""
+    state, learner = outcome.state, outcome.spec.rule.learner
+    found = {"agreed_round": int(state.agreed[part])} if state.agreed[part] else {}
+    exact = learner.proved_optimal is not Learner.proved_optimal
+    return found | ({"optimal": bool(state.optimal[part] and state.agreed[part])} if exact else {})
+
+
 def advice(outcome: Outcome) -> tuple[list[str], list[str]]:
     """The remarks and warnings that keep one run's answer from looking better than it is."""
     spec, remarks, warnings = outcome.spec, [], []
@@ -105,6 +114,7 @@ def figures(outcome: Outcome) -> dict[str, Any]:
         "links": game.links,
         "actors": len(outcome.nodes),
         **verdict(outcome, game),
+        **agreement(outcome),
         "messages": {name: int(counts.sum()) for name, counts in counters.items()},
         "trace_sha256": trace.digest(),
         "restarts": outcome.restarts,
@@ -183,8 +193,10 @@ def diagnosis(outcome: Outcome) -> str | None:
     spec, trace = outcome.spec, outcome.trace
     if spec.game.links and not trace.observations.any():
         return "nothing was heard: no message arrived, so each player chose alone"
+    if spec.ends_itself and not outcome.state.agreed[0]:
+        return "the rounds ran out before the players had agreed on this answer; give more --rounds"
     if outcome.state.equilibrium[0] == 1 and outcome.state.searching[0]:
-        return f"{spec.rule.name} was still searching when its rounds ran out, so it might yet have left this equilibrium"
+        return f"{spec.rule.name} was still searching when its rounds ran out, and might yet have moved on"
     if spec.rule.name != "ekf-fp" or outcome.state.equilibrium[0] == 1:
         return None
     switching = trace.changes[1:, 0]

@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints, Ragged, row_numbers, spans, sum_by
+from ekffp_dist.common.arrays import Floats, Ints, Ragged, offsets, row_numbers, spans, sum_by
 from ekffp_dist.common.exact import EPSILON
 from ekffp_dist.games.base import View, link_numbers
 from ekffp_dist.games.sensors.rivals import Columns
 from ekffp_dist.games.sensors.terms import SensorTerms, awake
-from ekffp_dist.games.sensors.witnesses import exactly
+from ekffp_dist.games.sensors.witnesses import at_least, exactly
 
 _FEW, _MOST_WINDOWS = 6, 100
 """One pass over a whole block beats picking out more than one in so few players, unless windows are many."""
@@ -102,8 +102,21 @@ class SensorView(View):
             )
         return best
 
+    def shares(self, actions: Ints, own: Ints) -> Floats:
+        chances, start, sights, owner = self._rival_chances(actions, np.arange(len(own)))
+        watching = awake(own[owner], self.first, self.span, self.width)
+        value = self.value * at_least(self.need, chances.copy(), start)
+        value += self._worth(exactly(self.need - 1, chances, start), sights) * watching
+        heard = np.diff(offsets(actions[self.rivals.items] >= 0)[start])
+        return np.array([np.zeros(len(own)), sum_by(owner, value / (heard + 1), len(own))])
+
     def _decisive(self, actions: Ints, chosen: Ints) -> tuple[Floats, Ints, Ints]:
         """Per sight of the chosen players: the chance that it decides, its number, and whose it is."""
+        chances, start, sights, owner = self._rival_chances(actions, chosen)
+        return exactly(self.need - 1, chances, start), sights, owner
+
+    def _rival_chances(self, actions: Ints, chosen: Ints) -> tuple[Floats, Ints, Ints, Ints]:
+        """Each rival's chance to detect the event; and per sight their start, its number and its player."""
         sights, counts = spans(self.sight_start, chosen)
         places, start = self.columns.places(sights)
         cells, links = self.rival_cell.take(places), max(len(actions), 1)
@@ -113,7 +126,7 @@ class SensorView(View):
             actions.take(cells - window * links), window - longer * self.width, longer + 1, self.width
         )
         chances = seen.astype(np.float64) if self.rival_chances is None else seen * self.rival_chances[places]
-        return exactly(self.need - 1, chances, start), sights, row_numbers(counts)
+        return chances, start, sights, row_numbers(counts)
 
     def _worth(self, decisive: Floats, sights: Ints | slice) -> Floats:
         worth = decisive * self.value[sights]

@@ -129,6 +129,21 @@ class TableView(View):
             _add(payoffs, owner, rows)
         return payoffs
 
+    def shares(self, actions: Ints, own: Ints) -> Floats:
+        found = np.zeros((2, len(own)))
+        for side in self.sides:
+            others = actions[side.links]
+            values = side.at(others, own[side.owner]) * (others >= 0).all(axis=0)
+            broken = self.is_infinite(values, side.owner)
+            for row, each in zip(found, (1.0 * broken, values * ~broken), strict=True):
+                row += sum_by(side.owner, each / (len(side.links) + 1), len(own))
+        return found
+
+    def is_infinite(self, values: Floats, owner: Ints | int) -> Bools:
+        """Which of some players' payoffs stand for an infinite cost."""
+        price = 0.0 if self.infinity is None else self.infinity[owner]
+        return (values <= -price) & (price > 0)
+
     def exact_gains(self, actions: Ints, chosen: Ints, own: Ints) -> Floats:
         gain, size, count = np.zeros((3, self.width, len(chosen)))
         for owner, rows in self._rows(actions, chosen):

@@ -83,9 +83,11 @@ def _headline(page: Page, result: dict[str, Any]) -> None:
         page.fact("A random schedule", percent(forecast["random_utility"]), detail)
     if result["status"] == "converged":
         page.fact("Status", "Converged", "to a pure Nash equilibrium", "good")
+    elif "agreed_round" in result:
+        page.fact("Status", "Agreed", "on the best answer found, which is no equilibrium")
     elif result["equilibrium"] and not kept:
         since = f"on an equilibrium since round {quiet_since(result):,}, "
-        since += "but still searching" if result.get("diagnosis") else "too briefly to count"
+        since += "but not yet settled" if result.get("diagnosis") else "too briefly to count"
         page.fact("Status", "Round limit", since, "bad")
     else:
         page.fact(
@@ -105,6 +107,9 @@ def _headline(page: Page, result: dict[str, Any]) -> None:
         page.fact("Utility", number(result["utility"], 6), detail)
     if kept:
         page.fact("Kept", f"Round {answer_round(result):,}", "the best that an observer saw")
+    if "agreed_round" in result:
+        proof = ", and proved it optimal" if result.get("optimal") else ""
+        page.fact("Agreed", f"Round {result['agreed_round']:,}", f"every player knew the answer{proof}")
     if "random_utility" in result and not forecast:
         page.fact("A random schedule", percent(result["random_utility"], 2), "of always awake")
     if "must_change" in result:

@@ -120,7 +120,7 @@ class Guard:
     def _call(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
             return function(*arguments)
-        except MemoryError:
+        except (MemoryError, RunError):  # the second has been explained, by the guard of a nested rule
             raise
         except (Exception, SystemExit) as error:
             foreign = [

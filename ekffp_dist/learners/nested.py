@@ -1,0 +1,58 @@
+"""A rule that plays inside another, with players of its own."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.learners.base import Kept
+from ekffp_dist.learners.guard import Guard
+from ekffp_dist.learners.players import Heard, Players
+from ekffp_dist.learners.registry import Rule
+
+
+class Nested:
+    """The inner rule proposes actions. It is then told what was really played, and what was heard."""
+
+    def __init__(
+        self, outer: Players, rule: Rule, *, budget: int | None, replanning: bool, after: int = 0
+    ) -> None:
+        """Its round 1 follows round `after`. Unless that is 0, its random numbers are its own too."""
+        self._outer, self._after = outer, after
+        self.players = outer.for_another_rule(budget=budget, replanning=replanning, salt=after)
+        self._guard = Guard(rule, self.players)
+        self.learner, widths = self._guard.learner, self._guard.note_widths
+        self.note_widths: Ints = np.zeros(outer.links, np.int64) if widths is None else widths
+        self.notes = np.zeros(int(self.note_widths.sum()))
+        """What it says in this round."""
+        self._heard_version = -1
+
+    def decide(self, notes: Floats) -> Ints:
+        """`notes` are the newest that were heard, of those meant for this rule."""
+        players = self.players
+        players.begin(self._outer.round - self._after)
+        self._follow(notes, actions=players.round > 1 or players.replanning)
+        choice = self._guard.decide(self.notes)
+        return players.actions if choice is None else choice
+
+    def observe(self, heard: Ints, notes: Floats) -> None:
+        self._follow(notes, actions=True)
+        self._guard.observe(heard)
+
+    def extra_bytes(self) -> int | Ints:
+        """Of its message, beside the action."""
+        return self._guard.message_bytes() - self.players.action_bytes
+
+    def still_searching(self) -> np.ndarray:
+        return self._guard.still_searching()
+
+    def state(self) -> dict[str, Kept] | None:
+        self.players.begin(self._outer.round - self._after)
+        return self._guard.state()
+
+    def _follow(self, notes: Floats, *, actions: bool) -> None:
+        outer, players = self._outer, self.players
+        if actions and not np.array_equal(outer.actions, players.actions):
+            players.act(outer.actions)
+        changed, self._heard_version = outer.heard_version != self._heard_version, outer.heard_version
+        players.hear(Heard(outer.last_heard, changed, outer.last_heard, outer.present, notes))
