@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stepping import step_all
-from support import STICKY, saved, scenario
+from support import SELF_ENDING, STICKY, saved, scenario
 
 import ekffp_dist as ek
 from ekffp_dist.learners.registry import BUILT_IN
@@ -70,11 +70,11 @@ def test_an_agents_bytes_do_not_change_with_far_sensors_or_their_events(tmp_path
     assert first["a"].to_bytes() == second["a"].to_bytes()
 
 
-@pytest.mark.parametrize("learner", BUILT_IN)
+@pytest.mark.parametrize("learner", [name for name in BUILT_IN if name not in SELF_ENDING])
 @settings(max_examples=6)
 @given(near=chains, own=kinds, seed=st.integers(0, 9))
 def test_a_late_joiner_changes_nothing_before_its_round(tmp_path_factory, learner, near, own, seed):
-    """With no --rounds, so that the budget is tried too."""
+    """With no --rounds, so that the budget is tried too. Rules with no `state()` have a silent link."""
     folder, flags = tmp_path_factory.getbasetemp(), {"learner": learner, "runner": "local", "seed": seed}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ekffp_dist.engine.spec.RunSpec.stop_rule", short_stop_rule)

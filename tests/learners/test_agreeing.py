@@ -128,4 +128,4 @@ def test_one_trace_on_any_packing_and_after_a_resume(tmp_path, flags):
     problem, flags = ek.table_game(*rugged_tables(players=8)), flags | {"runner": "local"}
     whole, again = run(problem, actors=1, **flags), resumed(problem, tmp_path / "run", 8, (3, 8), flags)
     assert (again.trace_sha256, again.agreed_round) == (whole.trace_sha256, whole.agreed_round)
-    assert again.messages["transmissions"] == whole.messages["transmissions"]
+    assert again.messages["radio_bytes"] == whole.messages["radio_bytes"]
