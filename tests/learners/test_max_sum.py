@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from learner_games import matching_pennies, network, play_rule, ragged_tables
 
+import ekffp_dist as ek
 from ekffp_dist.bound import upper_bound
 from ekffp_dist.engine.conditions import Conditions
 from ekffp_dist.engine.local import LocalTransport
@@ -69,7 +70,8 @@ def test_trees_are_solved_exactly(make, settings):
     outcome = play_rule(games, "max-sum", 100, settings, patience=0)
     best = [upper_bound(game, 60).utility for game in games]
     assert outcome.trace.utility[-1] == pytest.approx(best, rel=1e-9)
-    assert outcome.state.converged.all()
+    assert (outcome.state.equilibrium == 1).all()
+    assert play_rule(games, "max-sum", None, settings).state.converged.all()
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -223,3 +225,40 @@ def test_splitting_colours_a_graph_with_cycles():
 def test_matrix_games():
     assert play_rule(climbing_hill(), "max-sum").trace.utility[-1, 0] == 100
     assert not play_rule(matching_pennies(), "max-sum").state.converged.any()
+
+
+def agreeing_chain(length):
+    """All must agree, and the last player's wish outweighs those of the rest. Also returns the optimum."""
+    wishes = np.random.default_rng(0).random((length, 3))
+    wishes[-1] *= 60
+    tables = [([player, player + 1], 100 * (1 - np.eye(3))) for player in range(length - 1)]
+    tables += [([player], wish) for player, wish in enumerate(wishes)]
+    return ek.table_game(dict.fromkeys(range(length), 3), tables, minimise=True), wishes.sum(axis=0).min()
+
+
+@pytest.mark.parametrize("length", [10, 60])
+def test_a_damped_chain_plays_on_until_its_messages_have_settled(length, no_drawing):
+    problem, optimum = agreeing_chain(length)
+    result = ek.run(problem, learner="max-sum", settings=PLAIN | {"damping": 0.9}, runner="local")
+    assert (result.status, -result.utility) == ("converged", pytest.approx(optimum))
+
+
+def test_an_equilibrium_with_moving_messages_has_not_converged(no_drawing):
+    flags = {"learner": "max-sum", "settings": PLAIN | {"damping": 0.9}, "runner": "local"}
+    result = ek.run(agreeing_chain(10)[0], rounds=200, **flags)
+    assert (result.status, result.equilibrium) == ("round-limit", True)
+    assert "still searching" in result.diagnosis
+
+
+def test_a_fixed_split_plays_as_plain_max_sum_on_halved_tables(no_drawing):
+    random = np.random.default_rng(3)
+    tables = [(list(pair), random.random((3, 3))) for pair in itertools.combinations(range(7), 2)]
+
+    def actions(tables, **settings):
+        problem = ek.table_game(dict.fromkeys(range(7), 3), tables)
+        settings |= {"backoff": 1, "damping": 0.9, "preference": 0}
+        flags = {"runner": "local", "rounds": 40, "patience": 0}
+        return ek.run(problem, learner="max-sum", settings=settings, **flags).actions_per_round().tolist()
+
+    halved = actions([(scope, table / 2) for scope, table in tables] * 2, split=1)
+    assert actions(tables, split=2, rising=False) == halved != actions(tables, split=2)

@@ -26,7 +26,9 @@ def test_a_checkpoint_resumes_to_its_trace(name, tmp_path, monkeypatch, no_drawi
         HostedShard, "play", lambda shard: rounds.append(shard.players.round + 1) or play(shard)
     )
     result = ek.resume(shutil.copytree(STORED.parent / name, tmp_path / "run"), actors=2)
-    assert (result.trace_sha256, rounds[0], result.warnings) == (TRACES[name], 5, [])
+    # This one ends on an equilibrium while its messages still move, which is now said.
+    unsettled = [result.diagnosis] if name == "format1/unfinished/max-sum" else []
+    assert (result.trace_sha256, rounds[0], result.warnings) == (TRACES[name], 5, unsettled)
     assert "transmissions" not in result.messages  # the first rounds did not count them
 
 

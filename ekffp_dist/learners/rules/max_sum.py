@@ -7,7 +7,8 @@ new target:
     worth = preference + Σ replies          target = c × worth − that factor's reply
 
 With c = 1 this is plain Max-Sum, which is exact on trees. A larger c is the same as splitting every
-factor into c equal shares, which makes the messages settle on graphs with cycles. c rises during the run.
+factor into c equal shares, which makes the messages settle on graphs with cycles. c rises during the run,
+unless it is fixed as in the published rule.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints, sum_by
+from ekffp_dist.common.arrays import Bools, Floats, Ints, sum_by
 from ekffp_dist.games.base import ABSENT, TIE
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.outline import Outline
@@ -34,6 +35,10 @@ _LEAST_PREFERENCE = 100 * TIE
 """Of the player's payoff scale. Anything much smaller would count as a tie."""
 _STILL = 1e-3
 """An offer that is within this share of the preferences from its target stays as it is."""
+_STEPS_TO_REST = 30
+"""In this many whole steps a gap shrinks by e^30, which is from a player's scale to below a tie."""
+_DEEPEST_WITH_CYCLES = 50
+"""The hops that news is given on a graph with cycles, where offers may never settle."""
 
 
 class MaxSum(Learner):
@@ -45,6 +50,8 @@ class MaxSum(Learner):
         """What a player multiplies its step by when its offers turn back. 1 keeps the damping fixed."""
         split: float = setting(3.0, low=1, high=100)
         """The last value of c."""
+        rising: bool = setting(True)
+        """Whether c rises from 1. Otherwise it is `split` from the first round, as published."""
         preference: float = setting(1e-3, low=0, high=1)
         """The size of the random tie-breakers, as a share of the finest difference in a player's factors."""
 
@@ -71,6 +78,8 @@ class MaxSum(Learner):
         return players.best_response(worth)
 
     def _copies(self) -> float:
+        if not self.settings.rising:
+            return self.settings.split
         stage = min(self.players.round * _STAGES // (self.players.budget or _DEFAULT_HORIZON), _STAGES)
         return 1 + (self.settings.split - 1) * (stage / _STAGES) ** 2
 
@@ -83,6 +92,10 @@ class MaxSum(Learner):
         self.step = np.clip(self.step, _LEAST_STEP, 1 - settings.damping)
         self.offers += self.step[owner] * change
         self.change = change
+
+    def still_searching(self) -> Bools:
+        """An offer that is on its way to its target may yet change a choice, however far away."""
+        return sum_by(self.factors.owner, np.abs(self.change), self.players.count) > 0
 
     def speak(self) -> Floats:
         return self.factors.notes(self.offers)
@@ -102,6 +115,13 @@ class MaxSum(Learner):
     def link_bytes(cls, settings: Settings, actions: Floats) -> Floats:
         """For one table per link. About the same holds for sensors that share half a dozen events."""
         return 130 * actions
+
+    @classmethod
+    def plan_limit(cls, settings: Settings, outline: Outline) -> int:
+        """Damped news takes 1 / (1 − damping) rounds a hop, and spreads out, so it is given twice that."""
+        may_be_tree = outline.degree.sum() < 2 * outline.players
+        hops = outline.players if may_be_tree else min(outline.players, _DEEPEST_WITH_CYCLES)
+        return round((2 * hops + _STEPS_TO_REST) / (1 - settings.damping))
 
     @classmethod
     def plan_memory(cls, settings: Settings, outline: Outline) -> Floats:
