@@ -14,7 +14,10 @@ import ekffp_dist
 
 Decorator = Callable[[Any], Any]
 
-FAMILIES = "random-dcop, scale-free, lattice, weighted-colouring, meetings, ising"
+FAMILIES = (
+    "random-dcop, scale-free, lattice, weighted-colouring, meetings, ising, jobs, depots, radio-links, "
+    "pedigree, latin-square, sparse-max-cut"
+)
 PROBLEM_HELP = (
     "PROBLEM is a file: sensors' positions, a Gambit game, a pyDCOP, .wcsp or XCSP problem, or a graph. Or "
     "it "

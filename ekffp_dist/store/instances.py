@@ -9,7 +9,7 @@ import numpy as np
 from ekffp_dist.common.arrays import Floats
 from ekffp_dist.errors import InputError
 from ekffp_dist.games.sensors.field import Events, Sites
-from ekffp_dist.games.tables.families import Terms
+from ekffp_dist.games.tables.families import Terms, domain_sizes
 from ekffp_dist.readers.dcop import limits
 from ekffp_dist.readers.places.layout import PAIRS
 from ekffp_dist.text.spreadsheet import csv_text
@@ -17,6 +17,8 @@ from ekffp_dist.text.spreadsheet import csv_text
 SUFFIXES = {".yaml": "dcop", ".yml": "dcop", ".wcsp": "wcsp"}
 _MARK = "ekffp-generate"
 """Starts the problem's name, by which we know a file that we may replace."""
+_INFINITE_BOUND = 1e16
+"""In a `.wcsp` file with hard cells. It is large enough to be read back as infinity."""
 
 
 def write_deployment(sites: Sites, events: Events) -> dict[str, str]:
@@ -52,8 +54,12 @@ def _cells(costs: Floats) -> list[tuple[float, str]]:
 
 
 def _dcop(name: str, ids: Sequence[str], values: int, terms: Terms) -> Iterator[str]:
-    yield f"name: {name}\nobjective: min\ndomains:\n  d:\n    values: {list(range(values))}\nvariables:"
-    yield from (f"  {each}:\n    domain: d" for each in ids)
+    sizes = domain_sizes(len(ids), values, terms)
+    domains = {size: "d" if size == sizes[-1] else f"d{size}" for size in sizes}
+    yield f"name: {name}\nobjective: min\ndomains:"
+    yield from (f"  {domain}:\n    values: {list(range(size))}" for size, domain in domains.items())
+    yield "variables:"
+    yield from (f"  {each}:\n    domain: {domains[size]}" for each, size in zip(ids, sizes, strict=True))
     yield "constraints:" if terms else "constraints: {}"
     for number, (scope, costs) in enumerate(terms):
         names = ", ".join(ids[each] for each in scope)
@@ -63,20 +69,23 @@ def _dcop(name: str, ids: Sequence[str], values: int, terms: Terms) -> Iterator[
             by_cost.setdefault(cost, []).append(cell)
         for cost, cells in sorted(by_cost.items()):
             # YAML 1.1 takes 1e-05 for text.
-            yield f"      {np.format_float_positional(cost, trim='-')}: '{' | '.join(cells)}'"
+            written = ".inf" if cost == np.inf else np.format_float_positional(cost, trim="-")
+            yield f"      {written}: '{' | '.join(cells)}'"
     yield "agents:"
     yield from (f"  a{number}: {{}}" for number in range(len(ids)))
 
 
 def _wcsp(name: str, ids: Sequence[str], values: int, terms: Terms) -> Iterator[str]:
-    if any((costs < 0).any() or (costs % 1).any() for _, costs in terms):
+    if any((costs < 0).any() or (costs != np.floor(costs)).any() for _, costs in terms):
         raise InputError(
             ".wcsp holds only whole costs of 0 or more, and this family has others; write it with --format "
             "dcop"
         )
-    yield f"{name} {len(ids)} {values} {len(terms)} {sum(costs.max() for _, costs in terms) + 1:.0f}"
-    yield " ".join([str(values)] * len(ids))
+    sizes = domain_sizes(len(ids), values, terms)
+    bound = min(sum(costs.max() for _, costs in terms) + 1, _INFINITE_BOUND)
+    yield f"{name} {len(ids)} {max(sizes)} {len(terms)} {bound:.0f}"
+    yield " ".join(map(str, sizes))
     for scope, costs in terms:
-        cells = [f"{cell} {cost:.0f}" for cost, cell in _cells(costs) if cost]
+        cells = [f"{cell} {min(cost, bound):.0f}" for cost, cell in _cells(costs) if cost]
         yield f"{len(scope)} {' '.join(map(str, scope))} 0 {len(cells)}"
         yield from cells

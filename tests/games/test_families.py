@@ -6,7 +6,7 @@ from support import saved
 import ekffp_dist as ek
 from ekffp_dist.games.tables.families import FAMILIES
 from ekffp_dist.problems.families import instance
-from ekffp_dist.problems.problem import record_of
+from ekffp_dist.problems.problem import game_of, record_of
 
 
 def drawn(name, seed=0, **flags):
@@ -47,6 +47,24 @@ def test_costs():
     assert all(table[0, 0] == table[1, 1] == -table[0, 1] for table in ising[:200])
 
 
+@pytest.mark.parametrize("name", ["jobs", "depots", "radio-links", "pedigree", "latin-square"])
+def test_hard_cells_count_as_violations_and_can_all_hold(name):
+    problem = ek.load(name, agents=16)
+    ids, _, terms = instance(record_of(problem), 0)
+    game = game_of(problem, 0)
+    actions = np.random.default_rng(0).integers(game.action_counts)
+    broken = sum(np.isinf(costs[tuple(actions[scope])]) for scope, costs in terms)
+    assert ek.score(problem, dict(zip(ids, actions.tolist(), strict=True))).violations == broken > 0
+    assert sum(costs[np.isfinite(costs)].max() for _, costs in terms) < game.forbidden / 2
+    assert ek.run(problem, runner="local", rounds=150).violations == 0
+
+
+def test_depots_need_customers_and_have_two_values():
+    assert game_of(ek.load("depots", agents=5, values=3), 0).action_counts.tolist() == [2, 2, 2, 3, 3]
+    with pytest.raises(ek.InputError, match="must be more than that"):
+        ek.load("depots", agents=10)
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("suffix", [".yaml", ".wcsp"])
 def test_an_instance_written_and_read_back_plays_the_same(name, suffix, tmp_path):
@@ -61,7 +79,8 @@ def test_an_instance_written_and_read_back_plays_the_same(name, suffix, tmp_path
             ek.run(each, learner=learner, rounds=rounds, seed=4, runner="local")
             for each in (ek.load(name, **flags), path)
         )
-        assert (drawn.trace_sha256, drawn.cost) == (read.trace_sha256, read.cost)
+        assert (drawn.trace_sha256, drawn.violations or 0) == (read.trace_sha256, read.violations or 0)
+        assert drawn.violations or drawn.cost == read.cost  # a file has its own price for infinity
 
 
 def test_generate_replaces_only_its_own(ekffp, tmp_path):

@@ -1,4 +1,4 @@
-"""The field's random constraint problems, as terms: a scope and its costs.
+"""The field's random constraint problems, as terms: a scope and its costs. A hard cell is infinite.
 
 Numbers are keyed, so a seed gives the same instance with any version of NumPy.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
@@ -21,6 +21,13 @@ _DEAREST = 100
 _LINKS_EACH = 3
 _PEOPLE_PER_MEETING, _TRAVEL = 4.5, range(6, 11)
 _COUPLING, _BIAS, _DECIMALS = 1.6, 0.05, 6
+_WIDEST_WORTH = 1_000
+_OPENING = range(100, 201)
+_INTERFERERS_EACH, _PRIORITIES = 4, 4
+_ALLELES, _FOUNDERS, _TYPED, _MISTYPED = (0.6, 0.3, 0.1), 0.25, 0.6, 0.05
+_PER_NAT = 1_000
+"""A chance p costs this times −ln p, rounded."""
+_GIVEN = 0.4
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,15 @@ class Draw:
 
     def whole(self, purpose: str, count: int, below: int) -> Ints:
         return (self.uniform(purpose, count) * below).astype(np.int64)
+
+
+def domain_sizes(agents: int, values: int, terms: Terms) -> list[int]:
+    """Each agent's number of values: as in its tables, or `values` if it has none."""
+    sizes = [values] * agents
+    for scope, costs in terms:
+        for agent, size in zip(scope, costs.shape, strict=True):
+            sizes[agent] = size
+    return sizes
 
 
 def _random_pairs(draw: Draw) -> Ints:
@@ -116,6 +132,97 @@ def _ising(draw: Draw) -> Terms:
     return _terms(pairs, couplings) + _terms(np.arange(draw.agents)[:, None], biases)
 
 
+def _hard(broken: np.ndarray) -> Floats:
+    return np.where(broken, np.inf, 0.0)
+
+
+def _jobs(draw: Draw) -> Terms:
+    worth = np.round(_WIDEST_WORTH ** draw.uniform("worth", draw.agents))
+    conflict = _hard(np.outer([0, 1], [0, 1]))
+    left_out = _terms(np.arange(draw.agents)[:, None], np.outer(worth, [1, 0]))
+    return left_out + [(pair, conflict) for pair in _random_pairs(draw).tolist()]
+
+
+def _depots(draw: Draw) -> Terms:
+    """The first `values` agents are depots, closed or open. Each of the others picks one."""
+    depots, each = np.arange(draw.values), np.arange(draw.agents)[:, None]
+    opening = _OPENING.start + draw.whole("opening", draw.values, len(_OPENING))
+    x, y = (draw.whole(axis, draw.agents, _DEAREST) for axis in "xy")
+    distance = np.abs(x[draw.values :, None] - x[depots]) + np.abs(y[draw.values :, None] - y[depots])
+    closed = [_hard(np.outer(depots == depot, [1, 0])) for depot in depots]
+    return (
+        _terms(each[: draw.values], np.outer(opening, [0, 1]))
+        + _terms(each[draw.values :], distance)
+        + [([user, at], closed[at]) for user in range(draw.values, draw.agents) for at in range(draw.values)]
+    )
+
+
+def _radio_links(draw: Draw) -> Terms:
+    apart, count = np.abs(np.subtract.outer(*[np.arange(draw.values)] * 2)), _INTERFERERS_EACH * draw.agents
+    duplex = _hard(apart != draw.values // 2)
+    ends = np.sort([draw.whole(end, count, draw.agents) for end in ("first", "second")], axis=0)
+    keys = distinct((ends[0] * draw.agents + ends[1])[ends[0] // 2 != ends[1] // 2])
+    gap = draw.whole("gap", len(keys), max(draw.values // 3, 1))[:, None, None]
+    cost = 10 ** draw.whole("priority", len(keys), _PRIORITIES)[:, None, None]
+    interference = _terms(np.column_stack(np.divmod(keys, draw.agents)), cost * (apart <= gap))
+    return [([link, link + 1], duplex) for link in range(0, draw.agents - 1, 2)] + interference
+
+
+def _surprise(chances: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.round(-_PER_NAT * np.log(chances)) + 0.0
+
+
+def _pedigree(draw: Draw) -> Terms:
+    """Genotypes are handed down by Mendel's law, and some are then read, now and then wrongly."""
+    genotypes = list(combinations_with_replacement(range(len(_ALLELES)), 2))
+    count = len(genotypes)
+    prior = np.array([_ALLELES[a] * _ALLELES[b] * (1 + (a != b)) for a, b in genotypes])
+    mendel = np.zeros((count,) * 3)
+    for mother, father in product(range(count), repeat=2):
+        for a, b in product(genotypes[mother], genotypes[father]):
+            mendel[mother, father, genotypes.index((min(a, b), max(a, b)))] += 0.25
+    reading = np.where(np.eye(count), 1 - _MISTYPED, _MISTYPED / (count - 1))
+    luck = {name: draw.uniform(name, draw.agents) for name in ("mother", "father", "genes", "typed", "read")}
+
+    def drawn(chances: Floats, chance: float) -> int:
+        return min(int(np.searchsorted(np.cumsum(chances), chance)), count - 1)
+
+    terms: Terms = []
+    truth: list[int] = []
+    founders, inherited = max(round(_FOUNDERS * draw.agents), 2), _surprise(mendel)
+    for person in range(draw.agents):
+        if person < founders:
+            chances = prior
+            terms.append(([person], _surprise(prior)))
+        else:
+            mother = int(luck["mother"][person] * person)
+            father = (mother + 1 + int(luck["father"][person] * (person - 1))) % person
+            chances = mendel[truth[mother], truth[father]]
+            terms.append(([mother, father, person], inherited))
+        truth.append(drawn(chances, luck["genes"][person]))
+        if luck["typed"][person] < _TYPED:
+            terms.append(([person], _surprise(reading[drawn(reading[truth[-1]], luck["read"][person])])))
+    return terms
+
+
+def _latin_square(draw: Draw) -> Terms:
+    """The clues come from a shuffled cyclic square, so there is a solution."""
+    side = math.isqrt(draw.agents - 1) + 1
+    row, column = np.divmod(np.arange(draw.agents), side)
+    rows, columns, symbols = (np.argsort(draw.uniform(name, side)) for name in ("rows", "columns", "symbols"))
+    hidden = symbols[(rows[row] + columns[column]) % side]
+    given, differ = np.flatnonzero(draw.uniform("given", draw.agents) < _GIVEN), _hard(np.eye(side))
+    lines = [np.flatnonzero(place == at).tolist() for place in (row, column) for at in range(side)]
+    clues = _terms(given[:, None], _hard(hidden[given, None] != np.arange(side)))
+    return clues + [(list(pair), differ) for line in lines for pair in combinations(line, 2)]
+
+
+def _sparse_max_cut(draw: Draw) -> Terms:
+    uncut = np.eye(2)
+    return [(pair, uncut) for pair in _random_pairs(draw).tolist()]
+
+
 @dataclass(frozen=True)
 class Family:
     terms: Callable[[Draw], Terms]
@@ -123,6 +230,10 @@ class Family:
     """Of the flags that it takes."""
     tables_each: float = 0.0
     """Per agent, at most, where the density does not decide."""
+    size: Callable[[int, int], tuple[float, float]] | None = None
+    """Where that will not do: from the agents and values, the most tables, and the cells of each."""
+    dearest_each: float | None = None
+    """If there are hard cells, the most that the other costs come to per agent, whatever the seed."""
 
 
 FAMILIES = {
@@ -142,4 +253,24 @@ FAMILIES = {
     "weighted-colouring": Family(_weighted_colouring, {"agents": 120, "values": 3, "density": 0.05}),
     "meetings": Family(_meetings, {"agents": 20, "values": 20}, _PEOPLE_PER_MEETING),
     "ising": Family(_ising, {"agents": 100}, 3),
+    "jobs": Family(_jobs, {"agents": 60, "density": 0.1}, 1, dearest_each=_WIDEST_WORTH),
+    "depots": Family(
+        _depots,
+        {"agents": 40, "values": 10},
+        size=lambda agents, values: (agents * (values + 1), 2 * values),
+        dearest_each=max(_OPENING.stop, 2 * _DEAREST),
+    ),
+    "radio-links": Family(
+        _radio_links,
+        {"agents": 40, "values": 16},
+        _INTERFERERS_EACH + 0.5,
+        dearest_each=_INTERFERERS_EACH * 10 ** (_PRIORITIES - 1),
+    ),
+    "pedigree": Family(
+        _pedigree, {"agents": 40}, size=lambda agents, _: (2 * agents, 6**3 / 2), dearest_each=10 * _PER_NAT
+    ),
+    "latin-square": Family(
+        _latin_square, {"agents": 81}, size=lambda agents, _: (agents**1.5 + agents, agents), dearest_each=0
+    ),
+    "sparse-max-cut": Family(_sparse_max_cut, {"agents": 800, "density": 0.005}),
 }
