@@ -1,9 +1,13 @@
 """Which of a player's tables are constraints, and which of their cells are hard.
 
-A cell's *shortfall* is how far it is below its table's best. A player's largest shortfalls are *hard* if a
-wide gap parts them from all the others. A narrower gap is enough if they fill most of a table, as in an
-equality, which no one can leave alone. A *constraint* is a table that is mostly at its best or its worst.
-A cost that the problem wrote as infinite is hard whatever the gap.
+A cell is *forbidden* if the problem says so, by an infinite cost or by its bound. All of its table's players
+know that alike, so they can bid for it. A *bidder* is a player that has forbidden cells, other costs to weigh
+them against, and no equality among them. Its forbidden cells are set apart, and the rest is judged without.
+
+A cell's *shortfall* is how far it is below its table's best. For any other player, the largest shortfalls are
+*hard* if they are forbidden, or if a wide gap parts them from all the others. A narrower gap is enough if
+they fill most of a table, as in an equality, which no one can leave alone. A *constraint* is a table that is
+mostly at its best or its worst.
 """
 
 from __future__ import annotations
@@ -20,6 +24,8 @@ BAND = 3.0
 """Shortfalls within this factor of the largest count as one size."""
 _WIDE_GAP, NARROW_GAP = 120.0, 15.0
 _MOSTLY = 0.6
+_EQUALITY = 0.75
+"""A table with more of its cells forbidden ties its players: to move at all, they must break it cheaply."""
 _HARD_COST = 1.05
 """What a hard cell counts as at first, in units of the player's largest soft shortfall."""
 
@@ -38,17 +44,36 @@ class WeightedTables:
         ]
 
 
-class Constraints:
-    def __init__(self, tables: OwnTables) -> None:
-        self._tables, view, span = tables, tables.view, tables.best - tables.worst
+class Forbidden:
+    """The part of `Constraints` that needs no judging. It is next to no work if nothing is forbidden."""
+
+    def __init__(self, tables: OwnTables, *, auction: bool = True) -> None:
+        """Without an `auction`, no player is a bidder."""
+        view = tables.view
+        self._infinity = np.zeros(len(view.players)) if view.infinity is None else view.infinity
+        self.allowed, self.forbidden, self.bidders = _set_apart(tables, self._infinity, auction)
+        self.full_price = self._infinity[self.forbidden.owner]
+        """Per table of `forbidden`, what such a cell truly costs its owner."""
+
+    def priced(self) -> WeightedTables:
+        """The `forbidden` tables, whose weights are then the prices of their cells."""
+        return WeightedTables(self.forbidden, self.forbidden.view.sides, np.ones(self.forbidden.count))
+
+
+class Constraints(Forbidden):
+    def __init__(self, tables: OwnTables, *, auction: bool = True) -> None:
+        super().__init__(tables, auction=auction)
+        self._tables = tables = self.allowed
+        view, span = tables.view, tables.best - tables.worst
         self.joint = tables.gather([np.full(1, len(side.links)) for side in view.sides]) > 0
         top = self._most(span)
-        # Where the problem wrote infinity, there is nothing to judge: finite costs are below half its price.
-        marked = np.zeros(len(top)) if view.infinity is None else view.infinity / 2
+        # Where the problem forbids cells, there is nothing to judge, and a bidder has none left.
+        marked = np.where(self.bidders, 0.0, self._infinity / 2)
         soft, least_hard, share = self._divided(np.where(marked > 0, marked, top / BAND)[tables.owner])
         tight = tables.total(self.joint & (share >= 0.5)) > 0
         gap, largest = np.where(tight, NARROW_GAP, _WIDE_GAP), self._most(soft)
         parted = (largest > 0) & ((marked > 0) | (-self._most(-least_hard, -np.inf) >= gap * largest))
+        parted &= ~self.bidders
 
         self.limit = np.where(parted, largest, top)[tables.owner]
         """Per table, like all that follow: a larger shortfall is hard."""
@@ -118,6 +143,44 @@ class Constraints:
             )
             found[:, at] = _divide(entries.max(axis=0) - entries, side.cells(), limits)[:, which]
         return found
+
+
+def _set_apart(tables: OwnTables, infinity: Floats, auction: bool) -> tuple[OwnTables, OwnTables, Bools]:
+    """All tables, with a bidder's forbidden cells as bad as the worst other cell of their table; the tables
+    that have forbidden cells, with −1 there and 0 elsewhere; and per player, whether it is a bidder.
+    """
+    view, limits = tables.view, np.where(infinity > 0, infinity, np.inf)
+    found, forbidden, soft = {}, [], tables.best > tables.worst
+    tied = np.zeros(tables.count, bool)
+    for number, (side, places) in enumerate(zip(view.sides, tables.places, strict=True)):
+        if not (held := tables.worst[places] <= -limits[side.owner]).any():
+            continue
+        shared = side.tables.shape[-1] == 1  # then its owners have one price
+        limit, at = (limits[side.owner[:1]], slice(None)) if shared else (limits[side.owner], held)
+        cells, entries = side.tables <= -limit, side.entries()
+        worst = np.minimum(entries.min(axis=0, where=entries > -limit, initial=np.inf), entries.max(axis=0))
+        found[number], soft[places] = (cells, worst), tables.best[places] > worst
+        if len(side.links):
+            tied[places] = side.cells() @ (entries <= -limit) > _EQUALITY * side.cells().sum()
+        diagonal = np.broadcast_to(side.is_diagonal, len(limit))[at]
+        forbidden.append(
+            type(side)(
+                side.owner[at],
+                side.term[at],
+                side.links[:, at],
+                np.where(cells[..., at], -1.0, 0.0),
+                diagonal,
+            )
+        )
+    bidders = auction & (infinity > 0) & (tables.total(soft) > 0) & (tables.total(tied) == 0)
+    sides = list(view.sides)
+    for number, (cells, worst) in found.items():
+        side = sides[number]
+        if (bids := bidders[side.owner]).any():
+            chosen = cells if bids.all() else cells & bids
+            sides[number] = replace(side, tables=np.where(chosen, worst, side.tables))
+    allowed = OwnTables(replace(view, sides=sides)) if bidders.any() else tables
+    return allowed, OwnTables(replace(view, sides=forbidden)), bidders
 
 
 def _divide(short: Floats, cells: Ints, limits: Floats) -> Floats:

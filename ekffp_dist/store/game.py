@@ -160,8 +160,9 @@ def _table_game(about: dict[str, Any], arrays: Archive) -> TableGame:
     stored: dict[str, Any] = arrays.groups()
     batches = [Tables(**stored[f"batch{number}"]) for number in range(about["batches"])]
     domains = [about["domains"][number] for number in about["domain_of"]]
-    # A game from before 0.3.0 names no infinity, so its players keep the one price that they began with.
-    hard = {name: about.get(name) for name in ("forbidden", "infinity")}
+    # A game from before 0.3.0 names no infinity, so its players keep the rule that they began with.
+    hard: dict[str, Any] = {name: about.get(name) for name in ("forbidden", "infinity")}
+    hard["tells_bound"] = "infinity" in about
     return TableGame(about["ids"], domains, batches, about["minimise"], arrays.get("initial"), **hard)
 
 

@@ -138,6 +138,8 @@ class TableGame(Game):
     forbidden: float | None = None
     infinity: float | None = None
     """Where the problem has infinite costs, the finite one that stands for them in `batches`."""
+    tells_bound: bool = True
+    """Whether players know a cell that costs `forbidden` as hard. In runs begun before 0.3.0 they do not."""
 
     def __post_init__(self) -> None:
         self.action_counts = np.array([len(domain) for domain in self.domains], np.int32)
@@ -212,6 +214,12 @@ class TableGame(Game):
         """
         view, infinity = self.view(players), self.infinity
         if infinity is None:
+            if self.forbidden is not None and self.tells_bound:  # a constant of the file, so no secret
+                held = np.zeros(len(players), bool)
+                for side in view.sides:
+                    hard = (side.entries() <= -self.forbidden).any(axis=0)
+                    held[side.owner[np.broadcast_to(hard, len(side.owner))]] = True
+                view.infinity = self.forbidden * held if held.any() else None
             return view
         finite, count = np.zeros((2, len(players)))
         for side in view.sides:
@@ -259,7 +267,9 @@ class TableGame(Game):
             batches,
             model.minimise,
             None if all(game.initial is None for game in games) else np.concatenate(initial),
+            forbidden=model.forbidden,
             infinity=model.infinity,
+            tells_bound=model.tells_bound,
         )
 
 

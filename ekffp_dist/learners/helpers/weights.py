@@ -5,6 +5,8 @@ Both ends of a table hear the same actions, so their weights move alike with no 
     a hard cell         starts as cheap as the dearest soft one, and grows by a factor until it holds
     a soft constraint   grows by a sum, which fades over the run, so that the true costs decide the end
     one among equals    as in plain colouring, has a weight for each own action, and a long memory
+
+The forbidden cells of a bidder have no weight, but a price: see `prices.py`.
 """
 
 from __future__ import annotations
@@ -12,6 +14,8 @@ from __future__ import annotations
 import numpy as np
 
 from ekffp_dist.common.arrays import Bools, sum_by
+from ekffp_dist.learners.constraints import Constraints, Forbidden
+from ekffp_dist.learners.helpers.prices import Prices
 from ekffp_dist.learners.players import Players
 
 _HARD_RATE, _HEAVIEST = 0.06, 1e6
@@ -28,22 +32,25 @@ _ROUNDS_TO_PEACE = 9
 
 
 class Weights:
-    def __init__(self, players: Players, *, in_use: bool) -> None:
+    def __init__(self, players: Players, *, in_use: bool, auction: bool) -> None:
         self._players, tables = players, players.tables
         self.weight = np.ones((players.width, tables.count))
         self.played, self.broken_in = np.zeros((2, players.count), np.int32)
         self.heard = np.zeros(players.links, np.int32)
-        found = players.constraints() if in_use else None
-        self.active = found is not None and bool((found.hard | found.constraint).any())
+        found = Constraints(tables, auction=auction) if in_use else None
+        marked = found or Forbidden(tables, auction=False)
+        self.prices = Prices(players, marked) if marked.forbidden.count else None
+        self.active = found is not None and bool((found.hard | found.constraint).any() or found.bidders.any())
         if found is None or not self.active:
             return
-        self._concerned = tables.total(found.hard | found.constraint) > 0
+        self._allowed, self.bidders = found.allowed, found.bidders
+        self._concerned = (tables.total(found.hard | found.constraint) > 0) | found.bidders
         """The others must be left as they would be in a batch of their own, where nothing is active."""
-        self.share, self.evenness = found.share(), found.evenness()
+        self.share, self.evenness = np.where(found.bidders, 1.0, found.share()), found.evenness()
         self._limit, self._hard, softened = found.limit, found.hard, tables.total(found.hard) > 0
         # A player's own wishes grow too if hard cells hold it, or else it could never leave an equality.
         growing = (found.constraint | (softened[tables.owner] & ~found.joint)) & (found.soft_span > 0)
-        self._equal = found.loose & (~softened & (self.evenness > 0.999))[tables.owner]
+        self._equal = found.loose & (~softened & ~found.bidders & (self.evenness > 0.999))[tables.owner]
         crowding = tables.total(found.constraint) / players.action_counts
         self.room = np.clip(_CROWDED - crowding, 0, 1) * (tables.total(self._equal) > 0)
         """Per player, 1 among equal constraints that are few for its actions, and 0 elsewhere."""
@@ -61,16 +68,20 @@ class Weights:
 
     def step(self, left: float) -> None:
         """Takes in a round, with this share of the warm rounds left."""
+        if self.prices:
+            self.prices.bid(left)
         if self.active:
             self._reweigh(left)
         self.played[:], self.heard[:] = self._players.actions, self._players.last_heard
 
     def _reweigh(self, left: float) -> None:
-        players, tables, seats = self._players, self._players.tables, self._players.tables.seats
+        players, tables, seats = self._players, self._allowed, self._allowed.seats
         switches = sum_by(seats.table, 1.0 * (players.last_heard != self.heard)[seats.link], tables.count)
         moving = (switches > 0) | (players.actions != self.played)[tables.owner]
         short, late = tables.shortfalls(players.last_heard, players.actions), (1 - left) ** 4
         self.broken_in[tables.owner[(short > 0) & self._concerned[tables.owner]]] = players.round
+        if self.prices:
+            self.broken_in[self.bidders & self.prices.in_breach()] = players.round
 
         growth = self._growth * short * np.where(moving, _WHILE_MOVING, 1.0)
         growth *= np.where(self._equal, left**0.3 * min(left / _ENDING, 1.0) ** 4, left**1.2 + 0.05)

@@ -13,7 +13,8 @@ more its payoffs have been swinging: that keeps crowds from switching together. 
 `settling.py` finds the equilibrium. docs/learners.md has the reasons.
 
 Among constraints, the payoffs are those of `weights.py`. The weights then do most of the exploring, so such
-a player has less heat, a little noise, and more trust in the last action heard.
+a player has less heat, a little noise, and more trust in the last action heard. A bidder also pays
+the `prices.py` of its hard constraints, and goes by the last action alone, as the prices do.
 """
 
 from __future__ import annotations
@@ -23,11 +24,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ekffp_dist.common.arrays import Floats, Ints
+from ekffp_dist.common.arrays import Bools, Floats, Ints
 from ekffp_dist.games.base import ABSENT
 from ekffp_dist.learners.base import Kept, Learner
 from ekffp_dist.learners.filters.diagonal_ekf import DiagonalFilters
 from ekffp_dist.learners.filters.memoised import Memoised
+from ekffp_dist.learners.helpers.prices import BOLDNESS, SHORTEST_AUCTION
 from ekffp_dist.learners.helpers.settling import Settling
 from ekffp_dist.learners.helpers.stakes import stakes, variance
 from ekffp_dist.learners.helpers.weights import Weights
@@ -43,6 +45,8 @@ _RUGGED_ROUNDS = 300
 _COLOURING_ROUNDS, _SMALL_GRAPH = 100, 50
 """A quick run often ends with a tied clash, and on so few players a longer one costs little."""
 _ROUNDS_PER_CELL, _LONGEST_SEARCH = 5, 10_000
+_BUDGETS_IN_BREACH = 10
+"""How many budgets a run may take while a hard constraint is broken. There may be no valid answer."""
 
 
 class _Temper(NamedTuple):
@@ -89,8 +93,11 @@ class EkfAnneal(Learner):
             self.warm_rounds = 1
         spare = max(self.warm_rounds - _QUICK_ROUNDS, 0)
         self.heat = settings.heat * min(spare / _FULL_HEAT_ROUNDS, 1.0) ** 0.5
-        self.weights = Weights(players, in_use=spare > 0) if settings.weights and players.has_tables else None
+        self.weights = None
+        if settings.weights and players.has_tables:
+            self.weights = Weights(players, in_use=spare > 0, auction=self.warm_rounds >= SHORTEST_AUCTION)
         self._at_work = weights = self.weights if self.weights and self.weights.active else None
+        self._prices = self.weights.prices if self.weights else None
         self._temper = _PLAIN
         if weights:
             ends = (a + weights.room * (b - a) for a, b in zip(_AMONG_CONSTRAINTS, _WITH_ROOM, strict=True))
@@ -106,12 +113,21 @@ class EkfAnneal(Learner):
         players, settings = self.players, self.settings
         if players.round > self.warm_rounds:
             self.others = self.own = self._no_filters
-            return self.settling.decide()
+            settled = self.settling.decide()
+            # Each further budget ends with settling too, so that a run in vain ends on an equilibrium.
+            span = players.budget or _RUGGED_ROUNDS
+            if self._prices and (players.round - 1) % span < self.exploration(settings, span):
+                return self._prices.break_out(settled)
+            return settled
         left, weights = self._left(), self._at_work
         if weights:
             weights.tables.weigh(weights.weight)
         before, tables = self.payoffs, weights.tables if weights else None
-        self.payoffs = np.where(players.legal, players.expected_payoffs(self._beliefs(), tables), 0.0)
+        beliefs = self._beliefs()
+        payoffs = players.expected_payoffs(beliefs, tables)
+        if self._prices:
+            payoffs += self._prices.payoffs(beliefs)
+        self.payoffs = np.where(players.legal, payoffs, 0.0)
         if players.round == 1:
             return players.best_response(self.payoffs)
 
@@ -128,7 +144,12 @@ class EkfAnneal(Learner):
         self.swing += _SWING_RATE * (variance(players, self.payoffs - before) - self.swing)
         calm, fear = self.stakes**2, settings.caution * temper.caution * self.swing
         hesitates = players.uniform("hesitate") * (calm + fear) > calm * temper.boldness
+        if weights and self._prices:
+            hesitates = np.where(weights.bidders, players.uniform("hesitate") > BOLDNESS, hesitates)
         return np.where(hesitates, players.actions, best)
+
+    def still_searching(self) -> Bools | None:
+        return self._prices.in_breach() if self._prices else None
 
     @property
     def _largest(self) -> float:
@@ -151,7 +172,8 @@ class EkfAnneal(Learner):
         beliefs = self.others.beliefs(tau + share * (1 - tau))
         if not share.all():  # to the last bit what these links get in a batch that has no constraints
             beliefs = np.where(share > 0, beliefs, self.others.beliefs(tau, self._largest))
-        trust = _TRUST_IN_LAST_HEARD * share * (heard != ABSENT)
+        bids = weights.bidders[self.players.observer]
+        trust = np.where(bids, 1.0, _TRUST_IN_LAST_HEARD) * share * (heard != ABSENT)
         beliefs *= 1 - trust
         beliefs[heard, np.arange(len(heard))] += trust
         return beliefs
@@ -162,11 +184,18 @@ class EkfAnneal(Learner):
             self.own.step(self.players.actions, self.settings.q, self._largest)
             if self.weights:
                 self.weights.step(self._left())
+        elif self._prices and self.players.round == self.warm_rounds:
+            self._prices.close()
 
     def state(self) -> dict[str, Kept]:
         kept = {
             name: self.per_player(getattr(self.settling, name)) for name in ("chance", "moved_in", "played")
         }
+        if prices := self._prices:
+            kept |= {
+                name: Kept(getattr(prices, name), prices.owner, prices.about)
+                for name in ("price", "broken_for")
+            }
         if self.players.round >= self.warm_rounds:
             return kept
         own, others = self.own.apart(), self.others.apart()
@@ -201,4 +230,6 @@ class EkfAnneal(Learner):
     @classmethod
     def plan_limit(cls, settings: Settings, outline: Outline) -> int:
         """Where players have aims of their own, best responses wander until they hit an equilibrium."""
+        if settings.weights and outline.rugged:
+            return _BUDGETS_IN_BREACH * _RUGGED_ROUNDS
         return min(_ROUNDS_PER_CELL * outline.contested_cells, _LONGEST_SEARCH) if settings.weights else 0
