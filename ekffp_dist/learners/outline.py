@@ -43,6 +43,11 @@ class Outline:
         return self._game.neighbours.lengths
 
     @property
+    def may_forbid(self) -> bool:
+        """Whether the problem names a cost from which a cell is forbidden."""
+        return isinstance(self._game, TableGame) and self._game.forbidden is not None
+
+    @property
     def neighbours(self) -> Ragged:
         """For each player's row, those of its neighbours."""
         return self._game.neighbours

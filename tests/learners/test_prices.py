@@ -102,3 +102,8 @@ def test_a_game_stored_before_the_auction_does_not_tell_its_bound(tmp_path):
     del about["infinity"]
     np.savez(path, **arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)})
     assert read_game(path, None).player_view(np.arange(6)).infinity is None
+
+
+def test_a_quick_run_searches_on_past_the_usual_limit_while_a_constraint_is_broken():
+    runs = ek.compare("latin-square", learners="ekf-anneal", reps=3, seed=100, runner="local").runs()
+    assert all(run["violations"] == 0 and run["rounds"] > 300 for run in runs)

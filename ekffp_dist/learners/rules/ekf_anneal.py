@@ -230,6 +230,6 @@ class EkfAnneal(Learner):
     @classmethod
     def plan_limit(cls, settings: Settings, outline: Outline) -> int:
         """Where players have aims of their own, best responses wander until they hit an equilibrium."""
-        if settings.weights and outline.rugged:
+        if settings.weights and (outline.rugged or outline.may_forbid):
             return _BUDGETS_IN_BREACH * _RUGGED_ROUNDS
         return min(_ROUNDS_PER_CELL * outline.contested_cells, _LONGEST_SEARCH) if settings.weights else 0
