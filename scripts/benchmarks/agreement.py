@@ -15,7 +15,10 @@ from ekffp_dist.commands.compare.estimates import estimate
 from ekffp_dist.text.spelling import plus_minus
 
 SINGLE_RULES = ("ekf-anneal", "max-sum", "dgls", "gdba")
-FAMILIES = ("random-dcop", "scale-free", "lattice", "weighted-colouring", "meetings", "ising")
+FAMILIES = (
+    *("random-dcop", "scale-free", "lattice", "weighted-colouring", "meetings", "ising"),
+    *("jobs", "depots", "radio-links", "pedigree", "latin-square", "sparse-max-cut"),
+)
 
 
 def price(_: Path | None) -> None:
@@ -45,10 +48,10 @@ def families(_: Path | None) -> None:
         costs = {name: [run["cost"] for run in single if run["learner"] == name] for name in SINGLE_RULES}
         best = min(costs, key=lambda name: sum(costs[name]))
         ours = [run["cost"] for run in ek.compare(family, learners="portfolio", **flags).runs()]
-        above = [100 * (a - b) / abs(b) for a, b in zip(ours, costs[best], strict=True)]
-        return [f"`{family}`", f"`{best}`", plus_minus(estimate(above), 1, sign=1)]
+        above = estimate([a - b for a, b in zip(ours, costs[best], strict=True)])
+        return [f"`{family}`", f"`{best}`", f"{sum(costs[best]) / 3:,.1f}", plus_minus(above, 1, sign=1)]
 
-    table(["family", "best single rule", "the portfolio's cost above it, in %"], map(row, FAMILIES))
+    table(["family", "best single rule", "its cost", "the portfolio's, above that"], map(row, FAMILIES))
 
 
 def files(folder: Path | None) -> None:
